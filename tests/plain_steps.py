@@ -16,6 +16,16 @@ def _spread(cases, expected, start=0.0):
     return np.maximum(excess_variance + start, 0) / ((expected**2).sum(axis=1, keepdims=True) + start + 1e-300)
 
 
+def faded(admitted, history):
+    """The steps' cases, exposure, and exposure with squared weights. Each is [recent or long, stream, area]."""
+    fading = 2 / (1 + history * np.array([1.0, RULE.long_history]))[:, None, None]
+    sums = np.zeros((3, 2, *admitted[0][0].shape))
+    for cases, exposure in admitted:
+        kept = 1 - fading * (exposure > 0)
+        sums = [sums[0] * kept + cases, sums[1] * kept + exposure, sums[2] * kept**2 + exposure]
+    return sums
+
+
 def shares(faded_cases, faded_exposure, squared, weights, shrinkage):
     """The shares, and their relative variances."""
     worth = faded_exposure / (squared + 1e-300)

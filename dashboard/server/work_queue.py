@@ -22,6 +22,11 @@ class WorkQueue:
         self._slice_ends = 0.0
         self._changed = threading.Condition()
 
+    @property
+    def length(self) -> int:
+        """How many pieces of work are running or waiting."""
+        return len(self._queue)
+
     @contextlib.contextmanager
     def place(self, is_urgent: bool) -> Iterator[Callable[[], None]]:
         """Yields a function for the work to call often, which returns once it is its turn."""

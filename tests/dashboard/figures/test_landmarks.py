@@ -2,12 +2,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import zipcodes
 
 from dashboard.figures.canvas import canvas_of
 from dashboard.figures.landmarks import landmarks_of
 from dashboard.telling.districts import districts_of, region_of
-from dashboard.telling.towns import _table
 from scan_engine import demo, load
+
+
+@pytest.fixture(scope="module")
+def lived_in():
+    """The standard ZIP codes of the states, in order."""
+    table = pd.DataFrame(zipcodes.list_all()).query("zip_code_type == 'STANDARD' and active").sort_values("zip_code")
+    lon, lat = (pd.to_numeric(table[name]).astype("f4") for name in ("long", "lat"))
+    return pd.DataFrame({"code": table.zip_code, "lon": lon, "lat": lat}).query("lat > 18.8 and lon < -60")
 
 
 def zip_codes(rows):
@@ -27,9 +35,8 @@ def test_new_york_has_its_boroughs_each_named_within_its_border():
 
 
 @pytest.mark.parametrize("every", [20, 5])  # drawn as cells, and as dots
-def test_a_us_map_of_points_has_states_and_cities_and_gathers_alaska_and_hawaii(every):
-    table = _table()
-    data = zip_codes(table[table["lived_in"] & (table["lat"] > 18.8) & (table["lon"] < -60)][::every])
+def test_a_us_map_of_points_has_states_and_cities_and_gathers_alaska_and_hawaii(lived_in, every):
+    data = zip_codes(lived_in[::every])
     canvas, states = canvas_of(data.map), districts_of(data.map)
     found, (west, south, east, north) = landmarks_of(canvas, data), canvas.frame
     assert {"Houston", "Chicago", "New York"} <= {name.text for name in found.towns[:10]}

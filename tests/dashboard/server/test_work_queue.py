@@ -16,9 +16,9 @@ def queued(queue, order, name, is_urgent):
         with queue.place(is_urgent):
             order.append(name)
 
-    before, thread = len(queue._queue), threading.Thread(target=work)
+    before, thread = queue.length, threading.Thread(target=work)
     thread.start()
-    while len(queue._queue) == before and thread.is_alive():
+    while queue.length == before and thread.is_alive():
         time.sleep(0.001)
     return thread
 

@@ -63,15 +63,17 @@ def test_a_changed_count_or_a_damaged_file_starts_afresh(folder):
     assert run(afresh(revised))[0] == 200
 
 
-def test_the_adjacency_is_derived_once_for_each_map(folder, monkeypatch):
+def test_the_adjacency_is_derived_once_for_each_map(folder):
     def edges(areas):
         return adjacency.natural_edges(areas.xy, areas.shapes, False)
 
     areas = demo().areas
     first = edges(areas)
-    monkeypatch.setattr(adjacency, "_touching", lambda *_: np.zeros((1, 2), np.int64))
     assert np.array_equal(edges(areas), first)
-    assert len(edges(areas.subset(np.arange(len(areas)) > 0))) == 1
+    (path,) = folder.iterdir()
+    disk_cache.write(bytes.fromhex(path.name), [first[:1].tobytes()])  # which shows whether the file is what answers
+    assert np.array_equal(edges(areas), first[:1])
+    assert len(edges(areas.subset(np.arange(len(areas)) > 0))) > 1
 
 
 def test_the_files_are_private_and_limited_in_size_and_age(folder, monkeypatch):

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 
 from scan_engine import Settings
@@ -6,6 +8,7 @@ from scan_engine.base.memo import Memo
 from scan_engine.expecting import sharing
 from scan_engine.watching import resolve_defaults
 from tests.feeds import recent
+from tests.modules import imported_afresh
 
 
 def test_a_value_over_the_limit_is_kept_only_if_asked_and_then_counts_as_a_quarter():
@@ -17,8 +20,9 @@ def test_a_value_over_the_limit_is_kept_only_if_asked_and_then_counts_as_a_quart
 
 
 def test_all_caches_share_one_budget_but_not_their_keys(monkeypatch):
-    monkeypatch.setattr(memo, "_shared", memo._Store(1))
-    first, second = Memo(), Memo()
+    monkeypatch.setenv("SCANMAP_MEMORY", "1")
+    small = imported_afresh(memo)
+    first, second = small.Memo(), small.Memo()
     first.put("key", np.zeros(50_000))
     second.put("key", np.ones(50_000))
     assert (first.peek("key")[0], second.peek("key")[0]) == (0, 1)
@@ -29,10 +33,11 @@ def test_all_caches_share_one_budget_but_not_their_keys(monkeypatch):
     assert (first.peek("key"), second.peek("more")) == (1, None)
 
 
-def test_a_forecast_that_is_still_in_use_is_not_made_again(monkeypatch):
-    own = Memo(1, keeps_any=True)
-    monkeypatch.setattr(sharing, "_forecasters", own)
+def test_a_forecast_that_is_still_in_use_is_not_made_again():
     settings = resolve_defaults(Settings(), recent())
     forecaster = sharing.forecaster_for(recent(), settings)
-    own.clear()
+    crowd = Memo(keeps_any=True)
+    for quarter in range(4):  # these take the whole budget
+        crowd.put(quarter, SimpleNamespace(nbytes=2**50))
+    crowd.clear()
     assert sharing.forecaster_for(recent(), settings) is forecaster

@@ -3,6 +3,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from scan_engine import Settings, evaluate
@@ -11,6 +12,7 @@ from scan_engine.base.errors import CancelledError
 from scan_engine.base.processes import local_processes
 from scan_engine.base.work import Work
 from tests.feeds import recent
+from tests.modules import imported_afresh
 
 
 def test_other_processes_give_the_same_experiment(monkeypatch):
@@ -27,14 +29,15 @@ def test_where_processes_are_forbidden_there_is_no_pool(monkeypatch):
 
     monkeypatch.setenv("SCANMAP_THREADS", "2")
     monkeypatch.setattr("loky.get_reusable_executor", forbidden)
-    processes._pool.cache_clear()
-    assert local_processes() is None
+    assert imported_afresh(processes).local_processes() is None
 
 
 def test_all_threads_share_one_pool(monkeypatch):
     monkeypatch.setenv("SCANMAP_THREADS", "2")
+    assert local_processes()
+    running = {child.pid for child in psutil.Process().children()}
     with ThreadPoolExecutor(1) as other_thread:
-        assert other_thread.submit(local_processes).result()._pool is local_processes()._pool
+        assert other_thread.submit(local_processes).result().submit(os.getpid).result() in running
 
 
 def until_cancelled(folder, number, work):

@@ -12,8 +12,8 @@ from scan_engine.base.work import Work
 from scan_engine.data.neighbourhoods import neighbourhoods
 from scan_engine.detecting.methods import detector_for
 from scan_engine.detecting.significance import replicates_of, sampler
-from scan_engine.expecting.sharing import with_forecast
-from scan_engine.watching import Analysis, resolve_defaults
+from scan_engine.expecting.sharing import forecaster_for, with_forecast
+from scan_engine.watching import resolve_defaults
 from tests.point_sources import simulated
 
 DAYS = 60
@@ -111,9 +111,9 @@ def test_the_screens_zones_count_each_case_once():
     areas = town(2, 30)
     cases = line_list(2, areas, commuters=10)
     data = loaded(areas, cases)
-    analysis = Analysis.of(data, Settings(), None)
-    analysis.evaluate_alarms(Work())
-    zones = analysis._watcher.forecaster.zones[-1]
+    forecaster = forecaster_for(data, resolve_defaults(Settings(), data))
+    forecaster.run_to(data.timeline.length - 1, Work())
+    zones = forecaster.zones[-1]
     assert len(zones.score)
     for zone, (stream, window) in enumerate(zip(zones.stream, zones.window, strict=True)):
         ids = [data.areas.ids[area] for area in zones.areas_of(zone)]

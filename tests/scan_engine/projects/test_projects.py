@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from scan_engine import InputError, Settings, load, monitor
+from scan_engine.data.areas import new_token
 from scan_engine.projects import Project, board_of, cases_of, update
 from scan_engine.settings import Upload
-from scan_engine.watching import analysis
-from scan_engine.watching.watcher import Watcher
+from scan_engine.watching import Work
 from tests.exports import AREAS, DAYS, HOT, counts, day, line_list, through
 
 SETTINGS = Settings(k=6, alarm_every=700)
@@ -28,11 +28,11 @@ class Department:
         sources = {"areas": folder / "areas.csv", "counts": self.export, **options}
         self.project = Project.create(folder / "watch", sources, settings, load(**sources))
 
-    def run(self, table=None):
+    def run(self, table=None, work=None):
+        """Each run reads the files again, so it shares no pass in memory with the last."""
         if table is not None:
             table.to_csv(self.export, index=False)
-        analysis._passes.clear()  # as in a new process
-        return update(Project.open(self.project.folder), lambda data, areas: areas[0])
+        return update(Project.open(self.project.folder), lambda data, areas: areas[0], work)
 
     def states(self, today=DAYS):
         return {row.stream: row.state for row in board_of(self.project, day(today)).rows}
@@ -46,20 +46,18 @@ class Department:
 
 
 @pytest.mark.parametrize("hidden", [False, True])
-def test_a_kept_pass_gives_the_answers_of_a_fresh_one(tmp_path, monkeypatch, hidden):
+def test_a_kept_pass_gives_the_answers_of_a_fresh_one(tmp_path, hidden):
     table = counts(range(76, 90))
     table = table.assign(flu=table.flu.where(~table.flu.between(1, 2), "<3")) if hidden else table.copy()
     own = Department(tmp_path, through(table, 96), Settings(k=6))
     own.run()
-    searched, step = [], Watcher._next
-    monkeypatch.setattr(Watcher, "_next", lambda self, work: searched.append(1) or step(self, work))
+    reported = []
     for revised, most in ((table.index[-50], 17), (table.index[500], DAYS)):
         table.loc[revised, "rash"] += 5
-        searched.clear()
-        outcome = own.run(table)
-        assert len(searched) == most
-        analysis._passes.clear()
-        fresh = monitor(outcome.data, Settings(k=6))
+        reported.clear()
+        outcome = own.run(table, Work(lambda label, done, total: reported.append(label)))
+        assert reported.count("Going through the dates") == most
+        fresh = monitor(replace(outcome.data, token=new_token()), Settings(k=6))
         assert [replace(one, id="") for one in outcome.watched.groups[0].episodes()] == [
             replace(one, id="") for one in fresh.episodes
         ]

@@ -35,11 +35,13 @@ def cells(rng, *middle, missing=0.0):
 @pytest.mark.parametrize("shrinkage", [0, 2])
 def test_the_shares(seed, shrinkage):
     rng = np.random.default_rng(seed)
-    shares = Shares(STREAMS, rng.dirichlet(np.ones(AREAS)), 5, shrinkage, False)
+    weights, admitted = rng.dirichlet(np.ones(AREAS)), []
+    shares = Shares(STREAMS, weights, 5, shrinkage, False)
     assert not shares.estimate()[2].any()
     for _ in range(4):
-        shares.admit(*(values * (rng.random(AREAS) < 0.9) for values in cells(rng)))
-        plain = plain_steps.shares(shares._cases, shares._exposure, shares._squared, shares._weights, shrinkage)
+        admitted.append([values * (rng.random(AREAS) < 0.9) for values in cells(rng)])
+        shares.admit(*admitted[-1])
+        plain = plain_steps.shares(*plain_steps.faded(admitted, 5), weights, shrinkage)
         assert_allclose(shares.estimate()[:2], plain, rtol=1e-9)
 
 
@@ -68,17 +70,19 @@ def test_the_outliers_and_the_trust(seed):
         capped_counts(counts, expected, spread, RULE.outlier_sd), plain_steps.capped(counts, expected, spread)
     )
 
-    history = History(None, counts.shape)
+    # With one case where none is expected, the cases that are admitted are the weight that the cell was given.
+    admitted, ones = [], np.ones(counts.shape)
+    history = History(SimpleNamespace(admit=lambda cases, exposure: admitted.append(cases)), counts.shape)
     for step in (4, 8, 9, 10):
-        history.wait(step, counts, expected, expected, counts >= 0)
+        history.wait(step, ones, 0 * ones, ones, ones > 0)
     counts, expected = cells(rng, 3)
     sums = Sums(3 * counts, expected, rng.random(counts.shape) / 100)
     dispersion = rng.random((STREAMS, 3)) / 100
     history.doubt(10, np.array([1, 2, 4]), sums, dispersion)
     plain = plain_steps.robust_weights(sums, dispersion)
     assert_allclose(history.robust_weights, plain[:, 0])
-    for step, wanted in {10: plain[:, 0], 9: plain[:, 1], 8: plain[:, 2], 4: 1}.items():
-        assert_allclose(history._waiting[step].robust_weights, wanted)
+    history.admit_before(11, np.zeros((STREAMS, 11)))
+    assert_allclose(admitted, [ones, plain[:, 2], plain[:, 1], plain[:, 0]])
 
 
 @SEEDS
@@ -134,13 +138,12 @@ def test_circles_on_many_dates_are_those_of_each_date_alone(more):
         assert_array_equal(together.members[sample], alone.members[0])
 
 
-def test_searching_further_on_many_dates_changes_no_verdict(monkeypatch):
-    def signals():
+def test_searching_further_on_many_dates_changes_no_verdict():
+    def signals(stops):
         own = watcher.Watcher(feeds.recent(), resolve_defaults(Settings(k=8, alarm_every=5), feeds.recent()))
-        own.run_to(199, Work())
+        for stop in stops:  # a pass looks no further ahead than it is asked to run
+            own.run_to(stop, Work())
         claimed = ((*(signal for signal, _ in verdict.claims), *verdict.leading) for verdict in own.verdicts)
         return [[(signal.strength, signal.candidate.areas.tolist()) for signal in step] for step in claimed]
 
-    in_batches = signals()
-    monkeypatch.setattr(watcher, "_STEPS_SEARCHED_FURTHER", 1)
-    assert in_batches == signals()
+    assert signals([199]) == signals(range(200))

@@ -179,10 +179,12 @@ def test_a_faded_episode_hides_no_signal_that_only_touches_it():
     forecaster.run_to(99, Work())
     streams, areas = np.array([True]), np.sort(SOUTH[:4])
     faded = EpisodeState("old", streams, np.sort(SOUTH[:1]), np.sort(SOUTH[:1]), 1, 90, 95, 95, 0.02)
-    data.counts[0, -3:, SOUTH[0]] = np.floor(forecaster.expected[0, -3:, SOUTH[0]])
+    # The episode's area adds a little to the signal, but is level over the four days since its alarm.
+    data.counts[0, -4:, SOUTH[0]] = np.floor(forecaster.expected[0, -4:, SOUTH[0]] * [0, 1.5, 1.5, 1.5])
     tail = Tail(5, 1.2)
     candidate = Candidate(50, -np.inf, 50, areas, streams, 3, 1, -1, 100)
     following = EpisodeTracker([faded], RegionTests(forecaster, 99), QUICK)
     signal = Signal(candidate, "scan", tail.score_at(1 / 31), tail, 2)
-    following._confirm(faded, signal, novelty(signal, [faded], RegionTests(forecaster, 99), 30))
+    assert novelty(signal, [faded], RegionTests(forecaster, 99), 30).chance * QUICK.alarm_every > 1  # no news by itself
+    following.follow([signal])
     assert [own.last_alarm for own in following.episodes.values()] == [95, 99]
