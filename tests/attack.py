@@ -95,13 +95,20 @@ class Audit:
         targets |= {tuple(np.unique(unknown[own])) for own in cells if np.isin(own[-1], recent)}
         targets = [list(own) for own in targets if 0 < truths[list(own)].sum() < self.threshold]
 
-        def extreme(target, sign):
-            cost = np.zeros(len(first))
-            cost[target] = sign
-            solution = milp(cost, constraints=constraint, integrality=1, bounds=Bounds(0, 1e7))
-            return sign * round(solution.fun)
+        solutions = []  # any two that differ on a target show that it is not pinned, which spares most of the solving
 
-        return [target for target in targets if extreme(target, 1) == extreme(target, -1)], len(targets)
+        def varies(target):
+            return len({solution[target].sum() for solution in solutions}) > 1
+
+        def is_pinned(target):
+            for sign in (1, -1):
+                if not varies(target):
+                    cost = np.zeros(len(first))
+                    cost[target] = sign
+                    solutions.append(milp(cost, constraints=constraint, integrality=1, bounds=Bounds(0, 1e7)).x.round())
+            return not varies(target)
+
+        return list(filter(is_pinned, targets)), len(targets)
 
 
 def _texts(component):

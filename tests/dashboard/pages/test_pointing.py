@@ -44,7 +44,7 @@ class Page:
     """The page's draft, and what the server draws for it."""
 
     def __init__(self, client, files):
-        self.client = client
+        self.client, self.drawings = client, {}
         keys = {
             client.post(f"/upload?name={path.name}", data=path.read_bytes()).json["key"]: role for role, path in files
         }
@@ -54,7 +54,11 @@ class Page:
         }
 
     def drawn(self):
-        return list(nodes(self.client.post("/ask/data", json={"query": self.draft}).json))
+        """As in the browser, the server is asked once for each change."""
+        draft = json.dumps(self.draft)
+        if draft not in self.drawings:
+            self.drawings = {draft: list(nodes(self.client.post("/ask/data", json={"query": self.draft}).json))}
+        return self.drawings[draft]
 
     def menus(self):
         return {node["aria-label"]: node["children"] for node in self.drawn() if "point" in str(node.get("className"))}

@@ -220,7 +220,9 @@ def assert_uniform(p_values):
 @pytest.mark.parametrize(("name", "method"), [*((name, "circles") for name in COLUMNS), ("weighted", "subsets")])
 def test_p_values_are_uniform_on_null_data(name, method):
     def p_value(seed):
-        found = scan(loaded(name, *people(seed, 150)), settings_for(name, method=method, replicates=99, seed=seed))
+        points, rows = people(seed, 150)
+        rows = rows.filter(["id", "date", *COLUMNS[name].values()])  # drafting the others takes longer than the study
+        found = scan(loaded(name, points, rows), settings_for(name, method=method, replicates=99, seed=seed))
         return found.clusters[0].p_value if found.clusters else 1
 
     assert_uniform([p_value(seed) for seed in range(150)])

@@ -161,6 +161,7 @@ def test_a_query_is_sent_without_its_semicolons(written, sent):
 def test_sqlite_waits_for_a_lock_and_opens_in_any_folder(tmp_path):
     (folder := tmp_path / "Shared%20Documents #1").mkdir()
     with contextlib.closing(sqlite3.connect(folder / "v.db", isolation_level=None, check_same_thread=False)) as loader:
+        loader.execute("pragma synchronous = off")  # or each row would wait for the disk
         counts().astype({"date": str}).to_sql("visits", loader, index=False)
         loader.execute("begin exclusive")
         url = f"sqlite:///{folder.as_posix()}/v.db"

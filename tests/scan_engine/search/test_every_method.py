@@ -1,5 +1,6 @@
 """The checks that every method must pass. A new entry in the catalog joins them by itself."""
 
+import functools
 import itertools
 import json
 from dataclasses import replace
@@ -43,18 +44,24 @@ def varied(seed, method, score):
     )
 
 
+@functools.cache
+def world_and_data(seed, score, areas, streams):
+    """Every method reads the same, and loading takes longer than the scan."""
+    world = random_world(seed, score, areas, streams)
+    return world, world.load()
+
+
 @pytest.mark.parametrize(("method", "score"), list(itertools.product(SEARCHES, SCORES)))
 def test_equals_brute_force(method, score):
     for seed in range(6):
-        world = random_world(seed, score, areas=6 + seed % 2, streams=1 + (seed % 3 == 1))
-        data = world.load()
+        world, data = world_and_data(seed, score, areas=6 + seed % 2, streams=1 + (seed % 3 == 1))
         result = scan(data, varied(seed, method, score))
         oracle.assert_best(world, result, with_forecast(data, result.settings).forecast.dispersion[:, -1])
 
 
 @pytest.mark.parametrize(("method", "score"), list(itertools.product(SEARCHES, SCORES)))
 def test_replicates_side_by_side_reach_what_each_reaches_alone(method, score):
-    data = random_world(2, score, areas=14, streams=2).load()
+    _, data = world_and_data(2, score, areas=14, streams=2)
     settings = resolve_defaults(varied(1, method, score), data)
     data, detector = with_forecast(data, settings), detector_for(data, settings)
     cells = detector.cells(data, range(data.timeline.length - 1, data.timeline.length))
@@ -130,14 +137,19 @@ AWKWARD = {
 }
 
 
-@every_method
-@pytest.mark.parametrize("case", AWKWARD)
-def test_awkward_inputs_give_finite_answers(method, case):
+@functools.cache
+def awkward_data(case):
     world = flat_world(*AWKWARD[case])
     world = replace(
         world, **{n: getattr(world, n).repeat(12, axis=1) for n in ("counts", "expected", "sd", "controls")}
     )
-    data = world.load()
+    return world.load()
+
+
+@every_method
+@pytest.mark.parametrize("case", AWKWARD)
+def test_awkward_inputs_give_finite_answers(method, case):
+    data = awkward_data(case)
     for score in ["poisson"] if method in BAYESIAN else SCORES:
         result = scan(data, Settings(method=method, score=score, k=50, replicates=9), alarm=True)
         json.dumps(result.to_dict(), allow_nan=False)

@@ -1,14 +1,14 @@
-import numba
 import numpy as np
 import pytest
 
+from scan_engine.base.jit import kernel
 from scan_engine.search.small_subgraph import MOST_NODES, heaviest_small_subgraph
 from scan_engine.search.subgraph import FOUND, heaviest_subgraph, new_graph
 
 NO_LIMIT = 10**12
 
 
-@numba.njit
+@kernel
 def solve(graph, nodes, rooted, floor, limit, in_bits):
     if in_bits:
         return heaviest_small_subgraph(graph, nodes, rooted, floor, limit)

@@ -70,8 +70,12 @@ def test_a_group_that_rises_everywhere_or_has_always_lived_there_is_no_cluster()
 def test_four_traits_raise_no_more_false_alarms_than_none():
     traits = people.AGE, people.SEX, people.RACE, people.VACCINATED
     data = people.feed(3, people.means(3, steps=120, traits=traits), traits)
-    with_groups, without = (len(opened(data, 110, SETTINGS.replace(groups=own))) for own in (True, False))
-    assert with_groups <= without + 1
+
+    def false_alarms(settings):
+        episodes = Analysis(data, settings, None).history(Work()).episodes  # `monitor` would list each date's clusters
+        return len([own for own in episodes if own.first_alarm >= data.timeline.dates[-110]])
+
+    assert false_alarms(SETTINGS) <= false_alarms(SETTINGS.replace(groups=False)) + 1
 
 
 def test_a_new_normal_ends_a_groups_episode_for_good():
