@@ -195,6 +195,7 @@ def project(tmp_path, monkeypatch):
         ).write_text(str(root), "utf-8")
 
     monkeypatch.setattr(run, "_pip", pip)
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # it could lead to the real dashboard
     return root, calls
 
 
