@@ -38,12 +38,12 @@ def find_browser():
 
 
 @contextlib.contextmanager
-def launched():
+def launched(*flags):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=find_browser(), args=[*_QUIET, "--enable-unsafe-swiftshader"]
+            executable_path=find_browser(), args=[*_QUIET, "--enable-unsafe-swiftshader", *flags]
         )
         yield browser
         browser.close()
@@ -51,8 +51,6 @@ def launched():
 
 @contextlib.contextmanager
 def served(app):
-    while app.extensions["scanmap"].compiling.is_set():
-        time.sleep(0.05)
     server = waitress.create_server(app, host="127.0.0.1", port=0, threads=16)
     threading.Thread(target=server.run, daemon=True).start()
     try:
@@ -76,8 +74,16 @@ class Tab:
         self.page.goto(self.url + path)
         return self.settled()
 
+    def leave(self):
+        """Become a new user's page, though with the scripts already compiled, which halves the cost of opening it."""
+        self.page.context.unroute_all()
+        self.page.goto(self.url + "assets/icon.svg")  # storage can be cleared only from its own site
+        self.page.evaluate("localStorage.clear(), sessionStorage.clear()")
+        self.page.context.clear_cookies()
+        self.page.mouse.move(0, 0)
+
     def settled(self):
-        self.page.wait_for_selector("body[data-busy=false]", state="attached")
+        self.page.wait_for_function("() => document.body?.dataset.busy === 'false'", polling=25)
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 50)))")
         return self
 

@@ -1,5 +1,8 @@
+import gc
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +10,13 @@ from hypothesis import HealthCheck, settings
 from tests import browser as driving
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LIGHT_BROWSER = (
+    "--js-flags=--no-turbofan --no-maglev",  # no page lives long enough to repay optimising its scripts
+    # The first three start processes for each window. This flag replaces Playwright's own, so its main ones follow.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,PaintHolding,AimEnabled,"
+    "AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch,msForceBrowserSignIn",
+)
 
 settings.register_profile(
     "quick", max_examples=150, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -14,6 +24,13 @@ settings.register_profile(
 settings.register_profile("long", settings.get_profile("quick"), max_examples=5000, derandomize=False)
 settings.load_profile(os.environ.get("SCANMAP_FUZZ", "quick"))
 os.environ["SCANMAP_WARM_UP"] = "0"  # for every app, in this process or another; test_warm_up.py turns it on
+# As the command does: OpenBLAS's idle threads spin, and importing makes many objects and no garbage.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection looks through the libraries again
 
 
 @pytest.fixture(autouse=True)
@@ -37,36 +54,78 @@ def browser():
     if driving.find_browser() is None:
         reason = "NO BROWSER TESTS RAN: install Chromium, Chrome or Edge, or name one in SCANMAP_BROWSER"
         (pytest.fail if os.environ.get("SCANMAP_NEED_BROWSER") else pytest.skip)(reason)
-    with driving.launched() as launched:
+    with driving.launched(*LIGHT_BROWSER) as launched:
         yield launched
 
 
 @pytest.fixture(scope="session")
-def demo_url():
+def site():
+    """One address for every app, so that the browser keeps their scripts. The last of its `apps` answers."""
     from dashboard.app import create_app
     from tests.feeds import recent
 
-    with driving.served(create_app(recent())) as url:
-        yield url
+    apps = [create_app(recent())]
+    with driving.served(lambda *request: apps[-1](*request)) as url:
+        yield SimpleNamespace(url=url, apps=apps)
 
 
 @pytest.fixture
-def new_tab(browser, demo_url, monkeypatch):
+def serve(site, new_tab):
+    """Puts an app in the demo's place until the test's tabs are closed, and returns its address."""
+
+    def put(app):
+        site.apps.append(app)
+        return site.url
+
+    return put
+
+
+def without_spare_work(tab):
+    """What the server prepares while a user pauses is never shown, and would cost more than the test itself."""
+    from dashboard.pages import CHANNELS
+
+    spare = json.dumps([f"ask/{name}" for name, channel in CHANNELS.items() if channel.is_spare])
+    tab.page.add_init_script(f"""{{
+      const real = fetch, isSpare = url => {spare}.some(end => String(url).endsWith(end));
+      window.fetch = (url, ...rest) => isSpare(url) ? Promise.resolve(new Response("{{}}")) : real(url, ...rest);
+    }}""")
+    return tab
+
+
+@pytest.fixture(scope="session")
+def usual_tab(browser, site):
+    return without_spare_work(driving.Tab(browser, site.url))
+
+
+@pytest.fixture
+def new_tab(browser, site, usual_tab):
     """Opens tabs, each its own session, and fails the test on a console error or a request to another host."""
     tabs = []
-    monkeypatch.setattr("dashboard.pages.explore._NOTCHES_AHEAD", 1)  # idle work would slow the next test
 
-    def make(url=demo_url, **options):
-        tabs.append(driving.Tab(browser, url, **options))
+    def make(url=site.url, *, unused=False, spare_work=False, **options):
+        """An `unused` tab has loaded nothing before, and no later test gets it."""
+        if url == site.url and not (tabs or unused or spare_work or options):
+            tabs.append(usual_tab)
+        else:
+            tab = driving.Tab(browser, url, **options)
+            tabs.append(tab if spare_work else without_spare_work(tab))
         return tabs[-1]
 
     yield make
+    errors, elsewhere = [], []
     for tab in tabs:
-        tab.page.context.close()
-        assert tab.errors == []
-        assert [
-            url for url in tab.requests if not url.removeprefix("blob:").startswith((tab.url.rstrip("/"), "data:"))
-        ] == []
+        if tab is usual_tab:
+            tab.leave()
+        else:
+            tab.page.context.close()
+        errors += tab.errors
+        allowed = tab.url.rstrip("/"), "data:"
+        elsewhere += [url for url in tab.requests if not url.removeprefix("blob:").startswith(allowed)]
+        tab.errors.clear()
+        tab.requests.clear()
+    del site.apps[1:]
+    assert errors == []
+    assert elsewhere == []
 
 
 @pytest.fixture

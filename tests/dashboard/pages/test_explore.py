@@ -10,7 +10,6 @@ from dashboard.telling.disclosure import Disclosure
 from scan_engine import Outbreak, Settings, scan
 from scan_engine.settings.catalog import METHODS, SCORES
 from tests import feeds
-from tests.browser import served
 from tests.feeds import recent
 from tests.worlds import random_world
 
@@ -71,15 +70,15 @@ def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
         assert seen[-1] != seen[-2], label
 
 
-def test_every_method_and_score_can_be_chosen(new_tab):
-    with served(create_app(random_world(4, "sensor", areas=12, steps=40).load(), Settings(replicates=9))) as url:
-        tab = new_tab(url).open()
-        tab.page.get_by_text("More settings").click()
-        for label, table in (("Score", SCORES), ("Method", METHODS)):
-            for entry in reversed(table.values()):
-                tab.choose(label, entry.label)
-                assert tab.text("#problem") == ""
-                assert entry.label in tab.page.text_content("#caption")
+def test_every_method_and_score_can_be_chosen(new_tab, serve):
+    url = serve(create_app(random_world(4, "sensor", areas=12, steps=40).load(), Settings(replicates=9)))
+    tab = new_tab(url).open()
+    tab.page.get_by_text("More settings").click()
+    for label, table in (("Score", SCORES), ("Method", METHODS)):
+        for entry in reversed(table.values()):
+            tab.choose(label, entry.label)
+            assert tab.text("#problem") == ""
+            assert entry.label in tab.page.text_content("#caption")
 
 
 def test_every_slider_works_from_the_opening_state(tab):
@@ -271,31 +270,31 @@ def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
     tab.requests[:] = [url for url in tab.requests if url not in asked]
 
 
-def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
+def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab, serve):
     means = feeds.means(0, [1500], 120)
     means[0, 90:, feeds.around("10457")] *= 3
     means[0, -1, feeds.around("11375", 60)] *= 0.3
-    with served(create_app(feeds.feed(0, means))) as url:
-        tab = new_tab(url).open()
-        assert tab.text(".verdict") == "Ongoing alarm"
-        assert "Short of reports" in tab.text("#feed")
-        assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
-        tab.page.get_by_role("button", name="Details").click()
-        tab.press("Accept as normal")
-        assert tab.text(".verdict") == "No alarm"
-        assert "new_normal=2021-04-25" in tab.page.url
+    url = serve(create_app(feeds.feed(0, means)))
+    tab = new_tab(url).open()
+    assert tab.text(".verdict") == "Ongoing alarm"
+    assert "Short of reports" in tab.text("#feed")
+    assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
+    tab.page.get_by_role("button", name="Details").click()
+    tab.press("Accept as normal")
+    assert tab.text(".verdict") == "No alarm"
+    assert "new_normal=2021-04-25" in tab.page.url
 
 
-def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
-    with served(create_app(feeds.feed(0, feeds.means(0, [100], 60)))) as url:
-        tab = new_tab(url)
-        for name in ("Neighbourhood size, k", "Radius, r", "Size penalty, L", "Longest window, W_max"):
-            with tab.page.expect_response("**/ask/ahead", timeout=60_000):
-                tab.open("?r=5&miles=true" if name == "Radius, r" else "")
-            tab.requests.clear()
-            tab.slide(name)
-            assert any("/ask/explore" in url for url in tab.requests), name
-            assert not any("/ask/verdict" in url for url in tab.requests), name
+def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab, serve):
+    url = serve(create_app(feeds.feed(0, feeds.means(0, [100], 60))))
+    tab = new_tab(url, spare_work=True)
+    for name in ("Neighbourhood size, k", "Radius, r", "Size penalty, L", "Longest window, W_max"):
+        with tab.page.expect_response("**/ask/ahead", timeout=60_000):
+            tab.open("?r=5&miles=true" if name == "Radius, r" else "")
+        tab.requests.clear()
+        tab.slide(name)
+        assert any("/ask/explore" in url for url in tab.requests), name
+        assert not any("/ask/verdict" in url for url in tab.requests), name
 
 
 def test_an_area_has_its_own_figures_and_an_outbreak_has_its_region(tab):

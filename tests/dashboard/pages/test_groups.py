@@ -15,7 +15,6 @@ from scan_engine import Settings, load
 from scan_engine.projects import Project, cases_of
 from scan_engine.watching import Analysis, Work
 from tests import mail
-from tests.browser import served
 from tests.dashboard.exports.test_exports import exported
 from tests.exports import AREAS, HOT, counts, day, line_list, through
 from tests.scan_engine.projects.test_projects import Department
@@ -36,24 +35,24 @@ def toddlers(rows, areas, first):
     return len(rows[(rows.age < 5) & rows.area.isin(areas) & (rows.date >= first)])
 
 
-def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
-    with served(create_app()) as url:
-        tab = new_tab(url).open("data")
-        with tab.answered() as page:
-            files = write("areas.csv", AREAS.to_csv(index=False)), write("visits.csv", rows.to_csv(index=False))
-            page.locator("#drop input").set_input_files(files)
-        tab.press("Find who is affected, by age and sex")
-        tab.press("Go on to Explore")
-        assert "Under-fives in " in tab.text("#headline")
-        assert "among under-fives" in tab.text("#map-legend").lower() + tab.text("#timeline")
-        tab.choose("Only these people", "age: 65+")
-        assert "nder-fives" not in tab.text("#headline")
-        assert "65 and over" in tab.text("#timeline")
-        tab.open("tune?" + tab.page.url.partition("?")[2].replace("people=", "unused="))
-        tab.choose("People affected", "age: 5-17")
-        tab.page.keyboard.press("Escape")
-        tab.press("Plant one and watch it in Explore")
-        assert "among age=5-17" in tab.text(".banner")
+def test_from_the_data_page_to_the_group_and_its_filter(new_tab, serve, write, rows):
+    url = serve(create_app())
+    tab = new_tab(url).open("data")
+    with tab.answered() as page:
+        files = write("areas.csv", AREAS.to_csv(index=False)), write("visits.csv", rows.to_csv(index=False))
+        page.locator("#drop input").set_input_files(files)
+    tab.press("Find who is affected, by age and sex")
+    tab.press("Go on to Explore")
+    assert "Under-fives in " in tab.text("#headline")
+    assert "among under-fives" in tab.text("#map-legend").lower() + tab.text("#timeline")
+    tab.choose("Only these people", "age: 65+")
+    assert "nder-fives" not in tab.text("#headline")
+    assert "65 and over" in tab.text("#timeline")
+    tab.open("tune?" + tab.page.url.partition("?")[2].replace("people=", "unused="))
+    tab.choose("People affected", "age: 5-17")
+    tab.page.keyboard.press("Escape")
+    tab.press("Plant one and watch it in Explore")
+    assert "among age=5-17" in tab.text(".banner")
 
 
 def test_every_export_follows_the_group(rows):

@@ -11,7 +11,6 @@ from dashboard.app import create_app
 from dashboard.pages.downloads import DOWNLOADS
 from dashboard.telling.advice import trial_name
 from scan_engine import Settings, evaluate, load, scan
-from tests.browser import served
 from tests.dashboard.pages.test_explore import assert_shows, trace
 from tests.feeds import recent
 from tests.scan_engine.reading.test_areas import IDS, saved
@@ -152,20 +151,14 @@ def test_the_sample_files_load(tab, tmp_path):
     assert [load(paths[0], path).timeline.length for path in paths[1:]] == [120] * 3
 
 
-def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, tmp_path):
-    servers = [create_app(), create_app()]
-
-    def current(environ, start):
-        return servers[-1](environ, start)
-
-    current.extensions = servers[-1].extensions
-    with served(current) as url:
-        tab = new_tab(url)
-        upload(tab.open("data"), *own_files(tmp_path, 50))
-        tab.press("Go on to Explore")
-        servers.pop()
-        tab.slide("Longest window")
-        assert "Load them again on the Data page" in tab.text("#problem")
+def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, serve, tmp_path):
+    url = serve(create_app())
+    tab = new_tab(url)
+    upload(tab.open("data"), *own_files(tmp_path, 50))
+    tab.press("Go on to Explore")
+    serve(create_app())
+    tab.slide("Longest window")
+    assert "Load them again on the Data page" in tab.text("#problem")
 
 
 def test_compare(tab):
@@ -222,8 +215,11 @@ def test_a_small_tuning_is_run_and_applied(tab):
     assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
 
 
-def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
-    tab.open('tune?t_shapes=["chain"]&t_outbreaks=40&t_values=19,20&t_also=w_max&t_also_values=3,4')
+def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(new_tab):
+    tab = new_tab(spare_work=True)
+    with tab.page.expect_response("**/ask/tune-ahead") as prepared:
+        tab.open('tune?t_shapes=["chain"]&t_outbreaks=40&t_values=19,20&t_also=w_max&t_also_values=3,4')
+    assert "error" not in prepared.value.json()
     with tab.answered() as page:
         page.get_by_role("button", name="Run").click()
         page.locator("#so-far .heatmaplayer image").wait_for()
@@ -340,13 +336,13 @@ def test_each_export(tab, tmp_path):
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
 
 
-def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, write):
+def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, serve, write):
     data = load(edges=write("e.csv", "from,to\na,b\nb,c\n"), counts=write("c.csv", "node,on\na,1\nb,1\nc,0\n"))
-    with served(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan")) as url:
-        tab = new_tab(f"{url}health/scan/").open()
-        assert "2 nodes" in tab.text("#headline")
-        assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2
-        assert len(trace(tab, "areas")["x"]) == 3
+    url = serve(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan"))
+    tab = new_tab(f"{url}health/scan/").open()
+    assert "2 nodes" in tab.text("#headline")
+    assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2
+    assert len(trace(tab, "areas")["x"]) == 3
 
 
 @pytest.mark.parametrize(("scheme", "size"), [("light", (1366, 768)), ("dark", (820, 1180))])

@@ -3,7 +3,7 @@ from axe_playwright_python.sync_playwright import Axe
 
 from dashboard.app import create_app
 from scan_engine.projects import Project
-from tests.browser import command_server, served
+from tests.browser import command_server
 from tests.exports import AREAS, counts, day, line_list, through
 
 
@@ -22,36 +22,36 @@ def assert_accessible(tab):
     assert [(own["id"], own["nodes"][0]["html"]) for own in found if own["impact"] in ("serious", "critical")] == []
 
 
-def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_tab, write, projects):
+def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_tab, serve, write, projects):
     rows = line_list(counts())
-    with served(create_app()) as url:
-        tab = new_tab(url).open("data")
-        drop(
-            tab,
-            write("areas.csv", AREAS.to_csv(index=False)),
-            write("visits.csv", through(rows, 98).to_csv(index=False)),
-        )
-        tab.point("Role of syndrome", "Category")
-        assert str(projects) in tab.text("#status")
-        assert not projects.exists()
-        tab.page.get_by_label("Project name").fill("Emergency visits")
-        tab.press("Save as project")
-        assert "New since" in tab.page.get_by_role("row").nth(1).inner_text()
-        assert_accessible(tab)
-        for name in ("Data", "Today"):
-            with tab.answered() as page:
-                page.get_by_role("link", name=name).click()
-        open_episode(tab, "flu")
-        name = tab.text("#about .section-title span")
-        tab.page.get_by_label("Note").fill("Called the clinic")
-        tab.page.get_by_label("Owner").fill("Epi desk")
-        tab.page.get_by_role("combobox", name="Status").click()
-        tab.page.get_by_role("option", name="Investigating").click()
-        tab.press("Save to the log")
-        assert "Called the clinic" in tab.text("#entries")
-        assert tab.page.get_by_label("Note").input_value() == ""
-        assert "clinic" not in tab.page.url
-        assert_accessible(tab)
+    url = serve(create_app())
+    tab = new_tab(url).open("data")
+    drop(
+        tab,
+        write("areas.csv", AREAS.to_csv(index=False)),
+        write("visits.csv", through(rows, 98).to_csv(index=False)),
+    )
+    tab.point("Role of syndrome", "Category")
+    assert str(projects) in tab.text("#status")
+    assert not projects.exists()
+    tab.page.get_by_label("Project name").fill("Emergency visits")
+    tab.press("Save as project")
+    assert "New since" in tab.page.get_by_role("row").nth(1).inner_text()
+    assert_accessible(tab)
+    for name in ("Data", "Today"):
+        with tab.answered() as page:
+            page.get_by_role("link", name=name).click()
+    open_episode(tab, "flu")
+    name = tab.text("#about .section-title span")
+    tab.page.get_by_label("Note").fill("Called the clinic")
+    tab.page.get_by_label("Owner").fill("Epi desk")
+    tab.page.get_by_role("combobox", name="Status").click()
+    tab.page.get_by_role("option", name="Investigating").click()
+    tab.press("Save to the log")
+    assert "Called the clinic" in tab.text("#entries")
+    assert tab.page.get_by_label("Note").input_value() == ""
+    assert "clinic" not in tab.page.url
+    assert_accessible(tab)
     with command_server("open", projects / "Emergency visits") as (_, url):
         tab = new_tab(url.partition("today")[0]).open("today" + url.partition("today")[2])
         drop(tab, write("new day.csv", rows[rows.date == day(99)].to_csv(index=False)))
@@ -84,7 +84,25 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         tab.page.goto("about:blank")
 
 
-def test_the_start_page_offers_the_demo_project(tab, projects):
+def assert_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, projects):
+    log = Project.open(projects / "Ten syndromes (simulated)").log
+    episode = max(
+        (own.episode for own in log.episodes().values() if "overdose" in own.episode.streams),
+        key=lambda own: own.observed - own.expected,
+    )
+    log.write(episode.id, status="confirmed")
+    tab.open(
+        'tune?data=project:Ten syndromes (simulated)&streams=["overdose"]&t_shapes=["single"]&t_outbreaks=2&t_values=20'
+    )
+    tab.press("Run")
+    rows = tab.page.locator("#advice .across tr").all_inner_texts()
+    assert f"overdose {episode.id}" in rows[0]
+    assert len(rows) == 3
+    for row in rows[1:]:
+        assert str(episode.first_alarm)[:4] in row
+
+
+def test_the_start_page_offers_the_demo_project_and_it_can_be_tuned(tab, projects):
     tab.open().page.get_by_text("Projects", exact=True).click()
     tab.press("Make a demo project")
     rows = tab.page.locator(".board tbody tr")
@@ -98,6 +116,7 @@ def test_the_start_page_offers_the_demo_project(tab, projects):
     tab.open().page.get_by_text("Projects", exact=True).click()
     tab.press("Ten syndromes (simulated)")
     assert "Stomach" in tab.text("#board")
+    assert_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, projects)
 
 
 @pytest.mark.parametrize("name", ["../elsewhere", "a/b", "C:\\x", ".", "nul", ""])
@@ -123,23 +142,3 @@ def test_projects_behind_a_proxy_need_the_token(projects):
     assert "access token" in create_app().test_client().post("/do/demo", headers={"X-Forwarded-For": "127.0.0.1"}).text
     assert create_app(token="t").test_client().post("/do/demo").status_code == 401
     assert not projects.exists()
-
-
-def test_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, projects):
-    tab.open().page.get_by_text("Projects", exact=True).click()
-    tab.press("Make a demo project")
-    log = Project.open(projects / "Ten syndromes (simulated)").log
-    episode = max(
-        (own.episode for own in log.episodes().values() if "overdose" in own.episode.streams),
-        key=lambda own: own.observed - own.expected,
-    )
-    log.write(episode.id, status="confirmed")
-    tab.open(
-        'tune?data=project:Ten syndromes (simulated)&streams=["overdose"]&t_shapes=["single"]&t_outbreaks=2&t_values=20'
-    )
-    tab.press("Run")
-    rows = tab.page.locator("#advice .across tr").all_inner_texts()
-    assert f"overdose {episode.id}" in rows[0]
-    assert len(rows) == 3
-    for row in rows[1:]:
-        assert str(episode.first_alarm)[:4] in row

@@ -53,15 +53,15 @@ def test_the_command_names_no_case_while_counts_are_hidden(command, kind):
     assert not addresses_in(out + error)
 
 
-def test_no_export_of_a_scan_holds_a_case(demo_url):
-    client = Client(demo_url)
+def test_no_export_of_a_scan_holds_a_case(site):
+    client = Client(site.url)
     for kind in KINDS.keys() - {"gif"}:
         content = client.fetch(f"export/{kind}?data=legionnaires&replicates=0&animate_from=2024-08-28")
         assert not addresses_in(content), kind
 
 
-def test_the_page_sends_no_case_while_counts_are_hidden(demo_url):
-    client = Client(demo_url)
+def test_the_page_sends_no_case_while_counts_are_hidden(site):
+    client = Client(site.url)
     shown = client.ask("trace", {"data": "legionnaires", "form": "False"})
     assert addresses_in(json.dumps(shown))
     hidden = client.ask("trace", {"data": "legionnaires", "hide": "5", "form": "True"})
