@@ -211,7 +211,8 @@ def main(arguments: list, root: Path = ROOT) -> int:
         return 0
     if arguments[:1] == ["test"]:
         install("[test]", root)
-        return subprocess.call([str(_python(root)), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=root)
+        on_two_cores = ["-n", "2", "--dist", "worksteal"]  # so that neither is left with all the slow tests
+        return subprocess.call([str(_python(root)), "-m", "pytest", *on_two_cores, *arguments[1:]], cwd=root)
     if not (root / ".libraries").is_dir() and install("", root):
         return subprocess.call([str(_python(root)), "-P", "-m", "dashboard", *arguments])
     install_libraries(root)
