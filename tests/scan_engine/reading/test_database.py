@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import json
 import os
 import sqlite3
@@ -125,6 +126,7 @@ def test_rows_are_counted_as_they_come(url, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
     with pytest.raises(InputError, match="over 1,000 cells"):
         read(url, "select a.date, b.area, c.flu from visits a, visits b, visits c", query_seconds=60)
+    gc.collect()  # PyMySQL's dropped cursor raises as it is freed, which breaks Python 3.11's parser if that is running
 
 
 @pytest.mark.parametrize("option", ["no_such_option=1", "charset=klingon", "connect_timeout=soon"])
