@@ -11,7 +11,8 @@ from tests import browser as driving
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 LIGHT_BROWSER = (
-    "--js-flags=--no-turbofan --no-maglev",  # no page lives long enough to repay optimising its scripts
+    # No page lives long enough to repay optimising its scripts, and the next page can use their bytecode.
+    "--js-flags=--no-turbofan --no-maglev --no-flush-bytecode",
     # The first three start processes for each window. This flag replaces Playwright's own, so its main ones follow.
     "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,PaintHolding,AimEnabled,"
     "AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades,LensOverlay,MediaRouter,"

@@ -129,8 +129,9 @@ def test_a_browser_cannot_name_a_path(name, projects, command):
 
 
 @pytest.mark.parametrize("settings", [{"study": "retrospective", "score": "permutation"}, {"score": "sensor"}])
-def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects, command):
-    command("init", projects / "watch")
+def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects, command, write):
+    files = write("areas.csv", AREAS.to_csv(index=False)), write("counts.csv", counts().to_csv(index=False))
+    assert command("init", projects / "watch", "--areas", files[0], "--counts", files[1])[0] == 0
     before = (projects / "watch" / "project.toml").read_text()
     answer = create_app().test_client().post("/do/keep_settings", json={"data": "project:watch", **settings})
     assert answer.status_code == 400
