@@ -49,8 +49,12 @@ def test_the_counts_are_shown_until_the_kernels_are_compiled(new_tab, serve):
     url = serve(app)
     tab, compiled = new_tab(url), app.extensions["scanmap"].compiled
     compiled.clear()
-    tab.page.goto(url)
+    held = []  # these kernels are in fact compiled, so the verdict could replace the counts before they were seen
+    tab.page.context.route("**/ask/verdict", lambda route: held.append(route))
+    with tab.page.expect_request("**/ask/verdict"):
+        tab.page.goto(url)
     tab.page.get_by_text("These are the counts").wait_for()
     tab.page.wait_for_function("document.querySelectorAll('#map .choroplethlocation').length === 177")
     compiled.set()
+    held[0].continue_()
     assert tab.settled().text(".verdict") == "Ongoing alarm"
