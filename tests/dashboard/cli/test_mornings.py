@@ -67,7 +67,9 @@ class Department:
         mailed = len(self.inbox)
         status, said = self.ordinary()
         (found,) = (own for own in said["episodes"] if set(areas) <= set(own["areas"]))
-        assert status == 3 and found["id"] in said["alerts"] and said["alarms"]
+        assert status == 3
+        assert found["id"] in said["alerts"]
+        assert said["alarms"]
         assert found["id"] in board_of(self.project).episodes
         assert self.inbox.refusals or any("alarm in flu" in own["Subject"] for own in self.inbox[mailed:])
         self.project.log.write(found["id"], status="confirmed", note="Visited")
@@ -91,7 +93,8 @@ class Department:
         before = self.open_episodes()
         self.export(rows)
         status, said = self.run()
-        assert status == wanted and before <= self.open_episodes()
+        assert status == wanted
+        assert before <= self.open_episodes()
         return status, said
 
     def half_the_map(self):
@@ -116,7 +119,8 @@ class Department:
         self.export(pd.concat([rows[rows.date != day(date)], kept(of_the_day)]))
         status, said = self.run()
         self.rows = whole
-        assert status in (3, 4, 6) and (status == 3 or "All quiet" not in said["summary"])
+        assert status in (3, 4, 6)
+        assert status == 3 or "All quiet" not in said["summary"]
         assert said["incomplete"] or said["problem"] == "lost"
         return status, said
 
@@ -134,7 +138,8 @@ class Department:
         rows = self.truth()
         self.export(rows[(rows.syndrome != "flu") | (rows.date < day(self.last))])
         status, said = self.run()
-        assert status in (4, 6) and "flu" in said["incomplete"]
+        assert status in (4, 6)
+        assert "flu" in said["incomplete"]
         return status, said
 
     def no_file_for_two_mornings(self):
@@ -163,7 +168,8 @@ class Department:
         (self.exports / "empty.csv").touch()
         status, said = self.ordinary()
         (self.exports / "empty.csv").unlink()
-        assert said["problem"] == "skipped" and said["days"][-1]["date"] == str(day(self.last))
+        assert said["problem"] == "skipped"
+        assert said["days"][-1]["date"] == str(day(self.last))
         return status, said
 
     def unwritable_cache(self):
@@ -212,8 +218,12 @@ def test_the_promises_hold_through_any_mornings(seed, tmp_path, command):
             own.last += 1
             status, said = getattr(own, morning)()
             brief, logged = (own.folder / "brief.html").read_text("utf-8"), own.project.log.episodes()
-            assert "All quiet" not in brief or (status == 0 and not said["alerts"]), morning
-            assert all(logged[name].status == "confirmed" and not logged[name].latest.withdrawn for name in own.noted)
+            if "All quiet" in brief:
+                assert status == 0, morning
+                assert not said["alerts"], morning
+            for name in own.noted:
+                assert logged[name].status == "confirmed", morning
+                assert not logged[name].latest.withdrawn, morning
             named = {name for name in own.project.log.runs()[0].facts["streams"] if not name.startswith("unnamed")}
             assert named == {"flu", "rash"}, morning
             mailed = len(own.inbox) + len(own.project.outbox.unsent())

@@ -11,7 +11,6 @@ from dashboard.app import create_app
 from dashboard.pages.downloads import DOWNLOADS
 from dashboard.telling.advice import trial_name
 from scan_engine import Settings, evaluate, load, scan
-from tests.browser import served
 from tests.dashboard.pages.test_explore import assert_shows, trace
 from tests.feeds import recent
 from tests.scan_engine.reading.test_areas import IDS, saved
@@ -37,7 +36,8 @@ def test_two_sessions_upload_a_shapefile_and_a_workbook_and_stay_apart(new_tab, 
     tabs = {50: new_tab(), 70: new_tab()}
     for spike, tab in tabs.items():
         upload(tab.open("data"), *own_files(tmp_path, spike))
-        assert "Visit date" in tab.text("#preview") and "01003" in tab.text("#report")
+        assert "Visit date" in tab.text("#preview")
+        assert "01003" in tab.text("#report")
     for tab in tabs.values():
         tab.press("Go on to Explore")
     for spike, tab in tabs.items():
@@ -54,17 +54,22 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     counts = write("counts.csv", "date,zip,flu,beds\n03/04/2024,01001,1,9\n04/04/2024,01002,0,9\n")
     saved(tmp_path, "shp")
     upload(tab.open("data"), counts, *tmp_path.glob("areas.*"))
-    assert "two ways" in tab.text("#status") and "demo (simulated) is still in use" in tab.text("#status")
+    assert "two ways" in tab.text("#status")
+    assert "demo (simulated) is still in use" in tab.text("#status")
     tab.press("Day first")
     tab.point("Role of beds", "Not used")
-    assert "2024-04-03 to 2024-04-04" in tab.text("#report") and "beds" not in tab.text("#report")
+    assert "2024-04-03 to 2024-04-04" in tab.text("#report")
+    assert "beds" not in tab.text("#report")
     with tab.page.expect_download() as download:
         tab.page.get_by_role("button", name="Save these choices").click()
     (layout,) = tomllib.loads(download.value.path().read_text())["data"]["layout"]
-    assert (layout["count"], layout["ignored"], layout["order"]) == (["flu"], ["beds"], "day-first")
+    assert layout["count"] == ["flu"]
+    assert layout["ignored"] == ["beds"]
+    assert layout["order"] == "day-first"
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
-    assert "data=" in tab.page.url and "4 April 2024" in tab.page.text_content("#caption")
+    assert "data=" in tab.page.url
+    assert "4 April 2024" in tab.page.text_content("#caption")
 
 
 def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, write):
@@ -81,7 +86,8 @@ def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, w
         *tmp_path.glob("areas.*"),
         write("a.pdf", "%PDF-1"),
     )
-    assert "1 question" in tab.text("#status") and "ready" not in tab.text("#status")
+    assert "1 question" in tab.text("#status")
+    assert "ready" not in tab.text("#status")
     assert "a.pdf is a PDF" in tab.text("#files")
     tab.press("They are running totals")
     assert "is ready" in tab.text("#status")
@@ -91,7 +97,8 @@ def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, w
     with tab.answered() as page, page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Replace totals.csv").click()
         chooser.value.set_files(table("steady.csv", lambda day, code: 3))
-    assert "no cases to scan" in tab.text("#status") and "totals.csv" not in tab.text("#files")
+    assert "no cases to scan" in tab.text("#status")
+    assert "totals.csv" not in tab.text("#files")
     tab.point("Each value is", "New cases")
     assert "steady.csv is ready" in tab.text("#status")
     upload(tab, table("steady.csv", lambda day, code: 4))
@@ -144,20 +151,14 @@ def test_the_sample_files_load(tab, tmp_path):
     assert [load(paths[0], path).timeline.length for path in paths[1:]] == [120] * 3
 
 
-def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, tmp_path):
-    servers = [create_app(), create_app()]
-
-    def current(environ, start):
-        return servers[-1](environ, start)
-
-    current.extensions = servers[-1].extensions
-    with served(current) as url:
-        tab = new_tab(url)
-        upload(tab.open("data"), *own_files(tmp_path, 50))
-        tab.press("Go on to Explore")
-        servers.pop()
-        tab.slide("Longest window")
-        assert "Load them again on the Data page" in tab.text("#problem")
+def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, serve, tmp_path):
+    url = serve(create_app())
+    tab = new_tab(url)
+    upload(tab.open("data"), *own_files(tmp_path, 50))
+    tab.press("Go on to Explore")
+    serve(create_app())
+    tab.slide("Longest window")
+    assert "Load them again on the Data page" in tab.text("#problem")
 
 
 def test_compare(tab):
@@ -168,11 +169,13 @@ def test_compare(tab):
         set(scan(recent(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
         for m, k in (("localized-k", 15), ("graphscan", 16))
     )
-    assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement") and left != right
+    assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement")
+    assert left != right
     tab.page.get_by_role("button", name="Zoom in").first.click()
     ranges = "maps => Promise.all(maps.map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
     one, other = tab.page.locator(".map").evaluate_all(ranges)
-    assert one == other and "view=" in tab.page.url
+    assert one == other
+    assert "view=" in tab.page.url
     downloads = []
     tab.page.on("download", lambda download: downloads.append(download.suggested_filename))
     tab.page.get_by_text("Export", exact=True).click()
@@ -199,9 +202,8 @@ def test_a_small_tuning_is_run_and_applied(tab):
     best = evaluate(recent(), Settings(k=1, screen=False), grid, shapes=["chain"], outbreaks=20).recommended
     assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
     assert "The gain held" in tab.text("#advice")
-    assert all(
-        tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
-    )
+    for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy"):
+        assert tab.page.locator(f"#{name} .trace").count()
     planted, average = (
         np.array(tab.page.evaluate(f"document.getElementById('{name}').data[0].z")) for name in ("planted", "average")
     )
@@ -213,16 +215,21 @@ def test_a_small_tuning_is_run_and_applied(tab):
     assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
 
 
-def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
-    tab.open('tune?t_shapes=["chain"]&t_outbreaks=40&t_values=19,20&t_also=w_max&t_also_values=3,4')
+def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(new_tab):
+    tab = new_tab(spare_work=True)
+    with tab.page.expect_response("**/ask/tune-ahead") as prepared:
+        tab.open('tune?t_shapes=["chain"]&t_outbreaks=40&t_values=19,20&t_also=w_max&t_also_values=3,4')
+    assert "error" not in prepared.value.json()
     with tab.answered() as page:
         page.get_by_role("button", name="Run").click()
         page.locator("#so-far .heatmaplayer image").wait_for()
     cells, (frame,) = page.evaluate(
         "(({data, layout}) => [data[0].z, layout.shapes])(document.getElementById('by-setting'))"
     )
-    assert np.shape(cells) == (2, 2) and (frame["x0"], frame["y0"]) == (0.5, -0.5)
-    assert "Keep your settings" in tab.text("#advice") and not page.locator(".so-far").is_visible()
+    assert np.shape(cells) == (2, 2)
+    assert (frame["x0"], frame["y0"]) == (0.5, -0.5)
+    assert "Keep your settings" in tab.text("#advice")
+    assert not page.locator(".so-far").is_visible()
 
 
 FEW = 'tune?t_shapes=["compact"]&t_outbreaks=6&k=6&t_k_values=1,3&t_r_values=1&t_penalty_values=1&t_w_max_values=1'
@@ -289,7 +296,8 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     assert "Your region: 11203" in tab.text("#region-title")
     tab.press("Plant one and watch it in Explore")
     tab.press("Later date")
-    assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Ongoing alarm"
+    assert "simulated outbreak is planted in 11203" in tab.text(".banner")
+    assert tab.text(".verdict") == "Ongoing alarm"
     tab.press("Remove it")
     assert tab.text("#data-title") == recent().title
 
@@ -301,7 +309,8 @@ def test_present(tab):
     assert "Winter visits. New York City · Sunday 29 December 2024. Ongoing alarm" in page.get_attribute(
         "#slide img", "alt"
     )
-    assert page.is_visible("#slide img") and not page.is_visible(".settings")
+    assert page.is_visible("#slide img")
+    assert not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")
 
@@ -321,20 +330,19 @@ def test_each_export(tab, tmp_path):
         download.value.save_as(files[kind])
     top = scan(recent(), date="2024-08-11", alarm=True).outbreaks[0]
     assert json.loads(files["outbreaks-geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
-    assert (
-        "; ".join(top.areas) in files["outbreaks-csv"].read_text("utf-8")
-        and files["areas"].read_text("utf-8").count("\n") == 178
-    )
+    assert "; ".join(top.areas) in files["outbreaks-csv"].read_text("utf-8")
+    assert files["areas"].read_text("utf-8").count("\n") == 178
     assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
 
 
-def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, write):
+def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, serve, write):
     data = load(edges=write("e.csv", "from,to\na,b\nb,c\n"), counts=write("c.csv", "node,on\na,1\nb,1\nc,0\n"))
-    with served(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan")) as url:
-        tab = new_tab(f"{url}health/scan/").open()
-        assert "2 nodes" in tab.text("#headline")
-        assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2 and len(trace(tab, "areas")["x"]) == 3
+    url = serve(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan"))
+    tab = new_tab(f"{url}health/scan/").open()
+    assert "2 nodes" in tab.text("#headline")
+    assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2
+    assert len(trace(tab, "areas")["x"]) == 3
 
 
 @pytest.mark.parametrize(("scheme", "size"), [("light", (1366, 768)), ("dark", (820, 1180))])

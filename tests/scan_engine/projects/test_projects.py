@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 from scan_engine import InputError, Settings, load, monitor
+from scan_engine.data.areas import new_token
 from scan_engine.projects import Project, board_of, cases_of, update
 from scan_engine.settings import Upload
-from scan_engine.watching import passes
-from scan_engine.watching.watcher import Watcher
+from scan_engine.watching import Work
 from tests.exports import AREAS, DAYS, HOT, counts, day, line_list, through
 
 SETTINGS = Settings(k=6, alarm_every=700)
@@ -28,11 +28,11 @@ class Department:
         sources = {"areas": folder / "areas.csv", "counts": self.export, **options}
         self.project = Project.create(folder / "watch", sources, settings, load(**sources))
 
-    def run(self, table=None):
+    def run(self, table=None, work=None):
+        """Each run reads the files again, so it shares no pass in memory with the last."""
         if table is not None:
             table.to_csv(self.export, index=False)
-        passes._passes.clear()  # as in a new process
-        return update(Project.open(self.project.folder), lambda data, areas: areas[0])
+        return update(Project.open(self.project.folder), lambda data, areas: areas[0], work)
 
     def states(self, today=DAYS):
         return {row.stream: row.state for row in board_of(self.project, day(today)).rows}
@@ -46,20 +46,18 @@ class Department:
 
 
 @pytest.mark.parametrize("hidden", [False, True])
-def test_a_kept_pass_gives_the_answers_of_a_fresh_one(tmp_path, monkeypatch, hidden):
+def test_a_kept_pass_gives_the_answers_of_a_fresh_one(tmp_path, hidden):
     table = counts(range(76, 90))
     table = table.assign(flu=table.flu.where(~table.flu.between(1, 2), "<3")) if hidden else table.copy()
     own = Department(tmp_path, through(table, 96), Settings(k=6))
     own.run()
-    searched, step = [], Watcher._next
-    monkeypatch.setattr(Watcher, "_next", lambda self, work: searched.append(1) or step(self, work))
+    reported = []
     for revised, most in ((table.index[-50], 17), (table.index[500], DAYS)):
         table.loc[revised, "rash"] += 5
-        searched.clear()
-        outcome = own.run(table)
-        assert len(searched) == most
-        passes._passes.clear()
-        fresh = monitor(outcome.data, Settings(k=6))
+        reported.clear()
+        outcome = own.run(table, Work(lambda label, done, total: reported.append(label)))
+        assert reported.count("Going through the dates") == most
+        fresh = monitor(replace(outcome.data, token=new_token()), Settings(k=6))
         assert [replace(one, id="") for one in outcome.watched.groups[0].episodes()] == [
             replace(one, id="") for one in fresh.episodes
         ]
@@ -95,11 +93,13 @@ def test_a_stalled_feed_is_never_quiet(tmp_path):
     own.run()
     assert set(own.states(DAYS + 5).values()) == {"stalled"}
     stopped = table.assign(rash=table.rash.where(table.date < day(97)))
-    assert own.run(stopped).problem == "lost" and own.states() == {"rash": "stalled", "flu": "unsure"}
+    assert own.run(stopped).problem == "lost"
+    assert own.states() == {"rash": "stalled", "flu": "unsure"}
     own.project.accept_losses()
     own.run()
     assert own.states() == {"rash": "stalled", "flu": "quiet"}
-    assert own.run(table.rename(columns={"rash": "spots"})).problem == "layout" and "quiet" not in own.states().values()
+    assert own.run(table.rename(columns={"rash": "spots"})).problem == "layout"
+    assert "quiet" not in own.states().values()
 
 
 def test_an_episode_keeps_its_id_and_notes_when_counts_are_revised(tmp_path):
@@ -110,14 +110,13 @@ def test_an_episode_keeps_its_id_and_notes_when_counts_are_revised(tmp_path):
     own.run(counts(range(92, DAYS), 12))
     later = own.outbreak
     assert later.episode.first_alarm < first.episode.first_alarm
-    assert (later.id, later.status, later.owner, later.sightings[0]) == (
-        first.id,
-        "investigating",
-        "Epi desk",
-        first.latest,
-    )
+    assert later.id == first.id
+    assert later.status == "investigating"
+    assert later.owner == "Epi desk"
+    assert later.sightings[0] == first.latest
     own.run(counts(()))
-    assert own.outbreak.latest.withdrawn and own.outbreak.entries[0].note == "Called the clinic"
+    assert own.outbreak.latest.withdrawn
+    assert own.outbreak.entries[0].note == "Called the clinic"
 
 
 @pytest.mark.parametrize(("status", "ends"), [("investigating", False), ("new normal", True)])
@@ -134,16 +133,19 @@ def test_an_artefact_leaves_the_baseline_until_its_status_changes(tmp_path):
     own.run()
     own.project.log.write(own.outbreak.id, status="data artefact")
     watched = own.run().watched
-    assert not watched.groups[0].episodes() and pd.isna(watched.cleaned.counts[0, 90, watched.data.areas.index["a11"]])
+    assert not watched.groups[0].episodes()
+    assert pd.isna(watched.cleaned.counts[0, 90, watched.data.areas.index["a11"]])
     own.project.log.write(own.outbreak.id, status="confirmed")
-    assert own.run().watched.groups[0].episodes() and not own.outbreak.latest.withdrawn
+    assert own.run().watched.groups[0].episodes()
+    assert not own.outbreak.latest.withdrawn
 
 
 def test_settings_can_differ_by_stream(tmp_path):
     own = Department(tmp_path, counts())
     own.project.edited("streams", {"flu": {"min_cases": 10_000}, "rash": {"k": 3}})
     outcome = own.run()
-    assert [group.settings.k for group in outcome.watched.groups] == [6, 3] and not outcome.watch.alarms
+    assert [group.settings.k for group in outcome.watched.groups] == [6, 3]
+    assert not outcome.watch.alarms
 
 
 def test_a_new_file_adds_days_or_stands_in_for_them(tmp_path):
@@ -157,9 +159,11 @@ def test_a_new_file_adds_days_or_stands_in_for_them(tmp_path):
         own.project.add_counts(Upload("../new.csv", part.to_csv(index=False).encode()))
         assert own.run().data.counts.sum() == (len(through(rows, 98)), len(rows), len(rows) + 2)[number]
     cases = cases_of(own.run().data, own.outbreak, own.project.log.runs())
-    assert cases.rows.patient[cases.new].iloc[-1] == late.patient.item() and cases.new.sum() <= 2
+    assert cases.rows.patient[cases.new].iloc[-1] == late.patient.item()
+    assert cases.new.sum() <= 2
     assert cases.rows.patient[cases.duplicate].tolist().count(late.patient.item()) == 2
-    assert set(cases.traits) == {"age", "sex"} and cases.traits["age"].here.sum() == pytest.approx(1)
+    assert set(cases.traits) == {"age", "sex"}
+    assert cases.traits["age"].here.sum() == pytest.approx(1)
     assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes()
     with pytest.raises(InputError):
         own.project.add_counts(Upload("bad.csv", b"a,b\n1,2\n"))
@@ -176,7 +180,8 @@ def test_a_file_stands_in_for_its_own_streams_and_can_be_taken_out(tmp_path):
         own.project.add_counts(Upload("part.csv", part.to_csv(index=False).encode()))
         outcome, expected = own.run(), before.sum(axis=2)
         expected[outcome.data.streams.index(stream), date] -= 1
-        assert (outcome.data.counts.sum(axis=2) == expected).all() and outcome.problem is None
+        assert (outcome.data.counts.sum(axis=2) == expected).all()
+        assert outcome.problem is None
         own.project.take_out("part.csv")
         assert (own.run().data.counts == before).all()
     assert len(list((own.project.folder / "taken out").iterdir())) == 3
@@ -203,10 +208,12 @@ def test_a_mistyped_row_ends_no_episode_and_puts_no_name_in_the_log(tmp_path):
     with pytest.raises(InputError, match="in the future"):
         own.project.add_counts(Upload("late.csv", ahead.to_csv(index=False).encode()))
     outcome = own.run(pd.concat([rows, rows[-1:].assign(date=day(130))]))
-    assert outcome.problem == "unreadable" and "looks mistyped" in outcome.detail
+    assert outcome.problem == "unreadable"
+    assert "looks mistyped" in outcome.detail
     assert own.outbreak.episode.in_alarm
     own.run(pd.concat([rows, rows[-1:].assign(syndrome="Person Q, vomiting")]))
-    assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes() and set(own.states()) == {"flu", "rash"}
+    assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes()
+    assert set(own.states()) == {"flu", "rash"}
 
 
 def test_no_note_is_lost_to_a_kill_or_to_another_writer(tmp_path):
@@ -234,7 +241,8 @@ def test_format_1_opens_whole_and_a_newer_one_is_refused_unharmed(tmp_path):
     (logged,) = project.log.episodes().values()
     assert (logged.status, logged.owner, logged.entries[0].note) == ("confirmed", "Epi desk", "Called the clinic")
     assert (project.settings("flu").k, project.settings().k, project.hide_below) == (3, 2, 5)
-    assert board_of(project).rows[0].episodes[0][1].id == logged.id and project.load().streams == ("flu",)
+    assert board_of(project).rows[0].episodes[0][1].id == logged.id
+    assert project.load().streams == ("flu",)
     database.execute("pragma user_version = 2")
     database.close()
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

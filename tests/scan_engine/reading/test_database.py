@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import json
 import os
 import sqlite3
@@ -125,6 +126,7 @@ def test_rows_are_counted_as_they_come(url, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
     with pytest.raises(InputError, match="over 1,000 cells"):
         read(url, "select a.date, b.area, c.flu from visits a, visits b, visits c", query_seconds=60)
+    gc.collect()  # PyMySQL's dropped cursor raises as it is freed, which breaks Python 3.11's parser if that is running
 
 
 @pytest.mark.parametrize("option", ["no_such_option=1", "charset=klingon", "connect_timeout=soon"])
@@ -142,8 +144,8 @@ def test_a_moment_takes_its_date_from_the_time_zone(server_url, zone, date):
         connection.exec_driver_sql(f"insert into evening values ({moment}(1707616800), 'a00', 1)")  # 21:00 in New York
     data = read(server_url, "select * from evening", time_zone=zone)
     assert str(data.timeline.dates[-1]) == date
-    assert any(zone in note for note in data.notes)
-    assert any("this computer's time zone" in note for note in read(server_url, "select * from evening").notes)
+    assert zone in "\n".join(data.notes)
+    assert "this computer's time zone" in "\n".join(read(server_url, "select * from evening").notes)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +163,7 @@ def test_a_query_is_sent_without_its_semicolons(written, sent):
 def test_sqlite_waits_for_a_lock_and_opens_in_any_folder(tmp_path):
     (folder := tmp_path / "Shared%20Documents #1").mkdir()
     with contextlib.closing(sqlite3.connect(folder / "v.db", isolation_level=None, check_same_thread=False)) as loader:
+        loader.execute("pragma synchronous = off")  # or each row would wait for the disk
         counts().astype({"date": str}).to_sql("visits", loader, index=False)
         loader.execute("begin exclusive")
         url = f"sqlite:///{folder.as_posix()}/v.db"
@@ -198,7 +201,10 @@ def test_a_project_keeps_its_episodes_through_a_dropped_connection(server, comma
     midway = QUERY.replace(";", " and case when area = 'a33' then pg_terminate_backend(pg_backend_pid()) else true end")
     (project.folder / "files" / "query" / "q.sql").write_text(midway)
     status, out, error = command(*daily)
-    assert status == 2 and "Nothing was read" in error and "All quiet" not in out and project.log.episodes() == before
+    assert status == 2
+    assert "Nothing was read" in error
+    assert "All quiet" not in out
+    assert project.log.episodes() == before
     assert not any(b"made-up p" in path.read_bytes() for path in project.folder.rglob("*") if path.is_file())
     project.edited("data", {"database": server.replace("epi@", "other@")})
     assert "--trust-servers" in command(*daily)[2]
@@ -212,7 +218,8 @@ def test_a_browser_can_supply_no_url_and_no_query(tmp_path, write):
     keys = [client.post(f"/upload?name={name}", data=content).json["key"] for name, content in files.items()]
     query = {"draft_files": json.dumps(keys), "draft_database": url, "draft_query": str(tmp_path / "q.sql")}
     said = client.post("/ask/data", json={"query": query}).text
-    assert "counts.csv is ready" in said and "sqlite" not in said
+    assert "counts.csv is ready" in said
+    assert "sqlite" not in said
 
 
 def test_a_url_among_the_counts_is_the_database(server, command, write, tmp_path, monkeypatch):
@@ -222,4 +229,5 @@ def test_a_url_among_the_counts_is_the_database(server, command, write, tmp_path
     assert command("init", tmp_path / "watch", "--areas", areas, "--counts", server, "--query", query)[0] == 0
     assert command("daily", tmp_path / "watch", "--today", day(DAYS), "--exit-on-alarm")[0] == 3
     status, _, error = command("check", "--counts", server.replace("epi@", "epi:hunter2@"), "--query", query)
-    assert status == 2 and "hunter2" not in error
+    assert status == 2
+    assert "hunter2" not in error

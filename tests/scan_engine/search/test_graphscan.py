@@ -77,7 +77,8 @@ def test_equals_an_integer_program_where_enumeration_cannot_reach(seed):
         for window in (1, 2, 3)
     )
     top = scan(world.load(), WHOLE.replace(score="sensor", w_max=3)).clusters[0]
-    assert top.exact and top.score == pytest.approx(best)
+    assert top.exact
+    assert top.score == pytest.approx(best)
 
 
 def test_a_bridge_with_no_cases_joins_two_far_ends_past_64_areas():
@@ -100,7 +101,7 @@ def test_past_the_budget_the_answer_is_bounded_and_not_called_exact(method):
             else:
                 cut_offs += 1
                 assert found.score - 1e-9 <= best.score <= found.upper_bound + 1e-9
-                assert any("work budget" in note for note in rushed.notes)
+                assert "work budget" in "\n".join(rushed.notes)
         assert rushed.clusters
     assert cut_offs
 
@@ -110,7 +111,7 @@ def test_cut_off_replicates_count_against_the_cluster():
     full, rushed = (scan(demo(), settings.replace(budget=budget), "2024-12-27") for budget in (1, 1e-5))
     assert rushed.clusters[0].p_value > full.clusters[0].p_value
     assert (rushed.clusters[0].p_value_is_bound, full.clusters[0].p_value_is_bound) == (True, False)
-    assert any("counted against" in note for note in rushed.notes)
+    assert "counted against" in "\n".join(rushed.notes)
 
 
 def test_a_search_can_be_cancelled_from_another_thread():
@@ -136,4 +137,6 @@ def test_a_network_needs_no_coordinates():
 def test_the_epanet_network_is_the_published_one(shared):
     inp = load(shared / "water/BWSN_Network_1.inp").areas
     tables = load(shared / "water/nodes.csv", edges=shared / "water/edges.csv").areas
-    assert inp.ids == tables.ids and (inp.edges == tables.edges).all() and np.allclose(inp.xy, tables.xy)
+    assert inp.ids == tables.ids
+    assert (inp.edges == tables.edges).all()
+    assert np.allclose(inp.xy, tables.xy)
