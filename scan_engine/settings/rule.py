@@ -1,4 +1,4 @@
-"""The constants of the alarm rule, all in one record.
+"""The constants that decide the alarms, all in one record.
 
 The rule itself is stated at the top of watching/watcher.py, and for users in docs/methods/alarms.md.
 """
@@ -68,8 +68,6 @@ class Rule:
     """The 28-day window's threshold is this much lower. Its days overlap so much that it gives few separate tests."""
     reference_steps: int = 365
     """The most earlier steps that a threshold rests on."""
-    enough_history: int = 29
-    """From this many earlier scores, a threshold is said to rest on history. Simulated ones fill up `fewest_values`."""
     upper_quantile: float = 0.9
     """The curve of quiet top scores goes through their median and this quantile."""
     least_scale: float = 1.2

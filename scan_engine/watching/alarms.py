@@ -12,10 +12,11 @@ from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Episode, Result, fast_replace
 from ..probability.posteriors import posterior_of
 from ..scores.formulas import TIE
-from ..settings import RULE, Settings
+from ..settings import Settings
 from .eligibility import as_candidate, may_alarm
 from .episodes import described
 from .feed import feed_notes
+from .reference import ENOUGH_HISTORY
 from .rises import rises_on
 from .watcher import Watcher
 
@@ -80,7 +81,7 @@ def _too_little_history(basis: str, result: Result, step: int, known: int) -> st
         )
     return (
         f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "
-        f"where {RULE.enough_history} are needed. Alarms rest on simulated counts as noisy as yours."
+        f"where {ENOUGH_HISTORY} are needed. Alarms rest on simulated counts as noisy as yours."
     )
 
 
@@ -108,7 +109,7 @@ def _ranked_in_history(clusters: tuple[Cluster, ...], earlier: list[Floats]) -> 
 
 
 def _lasting_episodes(episodes: list[Episode], result: Result, step: int) -> list[str]:
-    longest = max(result.settings.history or 0, RULE.enough_history // 2)
+    longest = max(result.settings.history or 0, ENOUGH_HISTORY // 2)
     notes = []
     for episode in episodes:
         if episode.in_alarm and step - result.data.timeline.index(episode.first_alarm) > longest:

@@ -16,6 +16,9 @@ from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .thresholds import Tail, ceiling, scan_tails, screen_tails
 
+ENOUGH_HISTORY = 29
+"""From this many earlier scores, the result says that its thresholds rest on history. It decides no alarm."""
+
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTops:
@@ -100,7 +103,7 @@ class Reference:
             simulation = self._simulated(step, simulation, draw)
             capped = _under_ceilings(self._fitted(scores, volumes, simulation), simulation)
 
-        basis = "history" if max(known_steps) >= RULE.enough_history else "simulation"
+        basis = "history" if max(known_steps) >= ENOUGH_HISTORY else "simulation"
         return Thresholds(basis, tuple(capped), simulation)
 
     def screen_tails(self, step: int) -> list[dict[int, Tail]]:

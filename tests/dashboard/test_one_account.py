@@ -74,7 +74,7 @@ def test_an_outbreak_has_one_account_everywhere(command, write, projects, last_d
     sentence = result["summary"].partition(". ")[2].partition(". ")[0]
     assert words in sentence
     assert figures in sentence
-    assert sentence in command("scan", *flags)[1]
+    assert sentence in " ".join(command("scan", *flags)[1].split())  # the command wraps its lines
 
     project = Project.create(projects / "flu", files, SETTINGS, data)
     app, link = create_app(), {"data": "project:flu"}
