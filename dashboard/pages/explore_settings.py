@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import dash_mantine_components as dmc
 from dash import html
 
-from scan_engine import Dataset
+from scan_engine import Dataset, Settings
 from scan_engine.settings import MODELS, STUDY, Stage, applies, is_study, models_for
 from scan_engine.watching import default_events, is_fully_given, resolve_defaults
 
@@ -145,6 +145,15 @@ def _longest_window(steps: int) -> str:
     return str(min(_USUAL_LONGEST, max(steps // 2, 1)))
 
 
+def _is_in_use(preset: _Preset, resolved: Settings) -> bool:
+    """A study with no model of its own has that of its score. The seasonal preset goes by the kind of study."""
+    if resolved.study is None:
+        return False
+    if "study" in preset.changes or resolved.study == "seasonal":
+        return preset.changes.get("study") == resolved.study
+    return preset.changes.get("model", preset.changes.get("score")) == (resolved.model or resolved.score)
+
+
 def _preset_buttons(view: View) -> list[html.Button]:
     settings = view.settings
     study = settings.study or "prospective"
@@ -160,11 +169,11 @@ def _preset_buttons(view: View) -> list[html.Button]:
     }
     if not is_study(settings):
         shared["w_max"] = _longest_window(view.data.timeline.length)
-    model_in_use = resolve_defaults(settings, view.data).model
+    resolved = resolve_defaults(settings, view.data)
     buttons = []
     for name, preset in _presets(view.data).items():
         link = json.dumps(shared | preset.changes)
-        is_in_use = preset.changes.get("model", "") == model_in_use
+        is_in_use = _is_in_use(preset, resolved)
         needs = f"It needs {preset.needs}."
         buttons.append(button(name, "reopen", link, primary=is_in_use, disabled=not preset.is_possible, title=needs))
     return buttons

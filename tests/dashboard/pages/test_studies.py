@@ -17,6 +17,7 @@ def test_looking_back_shows_each_cluster_on_the_map_and_the_timeline(tab):
     tab.press("Permutation")
     assert "Circles, retrospective study" in tab.page.text_content("#caption")
     assert tab.page.get_by_role("button", name="Bernoulli").is_disabled()
+    assert tab.page.locator(".fold .buttons .primary:visible").all_inner_texts() == ["Permutation"]
     tab.press("Back to daily watching")
     assert "GraphScan" in tab.page.text_content("#caption")
     assert "study" not in tab.page.text_content("#caption")
