@@ -99,8 +99,11 @@ class HelpAction(argparse.Action):
             return formatter.format_help()
         parser.error(f"there is no help on {topic!r}; choose from {', '.join(offered)}, or all")
 
+    def _every_flag(self) -> list[argparse.Action]:
+        return [action for actions in self._topics.values() for action in actions]
+
     def _flags_about(self, word: str) -> list[argparse.Action]:
-        every = (action for actions in self._topics.values() for action in actions)
+        every = self._every_flag()
         return [action for action in every if word.lower() in f"{action.option_strings} {action.help}".lower()]
 
     def _flags_of(self, parser: argparse.ArgumentParser, topics: list[str]) -> str:
@@ -113,7 +116,7 @@ class HelpAction(argparse.Action):
         formatter = _formatter(parser)
         formatter.add_usage(parser.usage, [], [])
         formatter.add_text(COMMANDS.get(self._command, "Open the dashboard."))
-        every = [action for actions in self._topics.values() for action in actions]
+        every = self._every_flag()
         if self._command not in _EVERYDAY:
             _add_section(formatter, "flags", every)
             return formatter.format_help()

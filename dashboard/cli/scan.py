@@ -18,7 +18,7 @@ from ..telling.subject import Subject
 from .caching import kept_between_runs
 from .inputs import inputs
 from .output import as_json, note, progress, write
-from .terminal import as_table, wrapped
+from .terminal import as_table, paragraphs
 
 _FIRST_COLUMNS = ("#", "Place", "Status", "Probability", "Cases", "Expected")
 _ADDED_ROWS = "A row with no p-value was added for an alarm that the scan's own clusters do not show, so it ranks last."
@@ -55,10 +55,10 @@ def _as_text(data: Dataset, analysis: AnalysisLike, result: Result, disclosure: 
         *(feed_note.message for feed_note in findings.feed_notes(result)),
         _why_expected(analysis, result, disclosure),
     ]
-    text = "".join(f"{wrapped(sentence)}\n" for sentence in sentences if sentence)
+    text = paragraphs(*sentences)
     text += _tables(result, disclosure)
     if result.replicates:
-        text += f"{wrapped(wording.FISHING)}\n"
+        text += paragraphs(wording.FISHING)
     return text
 
 
@@ -77,7 +77,7 @@ def _tables(result: Result, disclosure: Disclosure) -> str:
     rows = cluster_tables.cluster_rows(result, disclosure)
     text += as_table([rows[rank - 1] for rank in numbering.alarms_first(result)])
     if result.replicates and any(cluster.found_by in ("screen", "episode") for cluster in result.clusters):
-        text += f"{wrapped(_ADDED_ROWS)}\n\n"
+        text += paragraphs(_ADDED_ROWS) + "\n"
     if regions := probability.region_rows(result, disclosure):
         text += "The likeliest regions, by the probability model alone:\n"
         text += as_table(regions)

@@ -25,6 +25,11 @@ def wrapped(text: str, indent: str = "") -> str:
     )
 
 
+def paragraphs(*texts: str | None) -> str:
+    """Each text that is not blank, wrapped and on its own lines."""
+    return "".join(f"{wrapped(text)}\n" for text in texts if text)
+
+
 def as_table(rows: Sequence[dict[str, Any]]) -> str:
     """The first columns, as many as fit. The others follow under each row, each with its heading."""
     if not rows:

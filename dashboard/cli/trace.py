@@ -13,7 +13,7 @@ from ..telling import tracing
 from ..telling.disclosure import Disclosure
 from .inputs import checked_data, choices
 from .output import as_json, note, progress, write
-from .terminal import as_table, wrapped
+from .terminal import as_table, paragraphs
 
 _SITES_PRINTED = 10
 _CASES_PRINTED = 30
@@ -23,14 +23,14 @@ def _as_text(found: Trace, disclosure: Disclosure, incubation: tuple[int, int] |
     sentences = [tracing.headline(found, disclosure), tracing.second_line(found, disclosure)]
     if incubation and not disclosure:
         sentences.append(tracing.exposure_text(found, *incubation))
-    text = "".join(f"{wrapped(sentence)}\n" for sentence in sentences if sentence)
+    text = paragraphs(*sentences)
     text += as_table(tracing.site_rows(found, disclosure, _SITES_PRINTED))
     if not disclosure:
         cases = tracing.case_rows(found)
         text += as_table(cases[:_CASES_PRINTED])
         if len(cases) > _CASES_PRINTED:
             text += "For all the cases, use --format cases.\n"
-    return f"{text}{wrapped(found.caution)}\n"
+    return text + paragraphs(found.caution)
 
 
 def _as_geojson(document: dict[str, Any]) -> str:

@@ -17,7 +17,7 @@ from .files import replace_file
 
 LIMIT_MEGABYTES = 500
 UNUSED_DAYS = 30
-_CHECKSUM_BYTES = 32
+CHECKSUM_BYTES = 32
 _SECONDS_IN_A_DAY = 86_400
 
 
@@ -65,14 +65,14 @@ def read(key: bytes) -> memoryview | None:
         _trim(folder)
         path = folder / key.hex()
         content = memoryview(path.read_bytes())
-        if content[:_CHECKSUM_BYTES] == checksum([key, content[_CHECKSUM_BYTES:]]):
+        if content[:CHECKSUM_BYTES] == checksum([key, content[CHECKSUM_BYTES:]]):
             path.touch()
-            return content[_CHECKSUM_BYTES:]
+            return content[CHECKSUM_BYTES:]
     return None
 
 
 def has_room_for(size: int) -> bool:
-    return size + _CHECKSUM_BYTES <= _limit()
+    return size + CHECKSUM_BYTES <= _limit()
 
 
 def write(key: bytes, pieces: list[Any]) -> None:

@@ -16,13 +16,13 @@ from ..expecting.any_place.sums import counts_along, sums_along, usual_ratios_al
 from ..expecting.cells import Cells
 from ..scores.base import ScoreTerms
 from ..scores.formulas import TIE, score_all, stack_forms
+from ..search.circles import ROUNDING_ALLOWANCE
 from ..search.views import Views
 from ..settings import Settings
 from .detector import Candidates, nothing_blocked
 from .frequentist import FrequentistDetector
 
 _ENTRIES_AT_ONCE = 100_000
-_ROUNDING_ALLOWANCE = 1 + 1e-12  # lets through a circle that is exactly at the limit on its share
 SHARED_SEARCH = Message(
     "Cases have several places, so the search ran on each case shared among its areas. Each cluster was then counted "
     "again with whole cases. Its figures are exact, but another might score higher. The ⟦method⟧ circles is exact.",
@@ -143,7 +143,7 @@ class AnyPlaceDetector(FrequentistDetector):
         can_end = paths.can_end & (b > 0)
         if self.search.needs_sizes:
             sizes = np.tensordot(subsets, expected, 1).reshape(len(b), -1)
-            limits = self.settings.max_share * sizes.sum(axis=1, keepdims=True) * _ROUNDING_ALLOWANCE
+            limits = self.settings.max_share * sizes.sum(axis=1, keepdims=True) * ROUNDING_ALLOWANCE
             can_end &= paths.running_sums(sizes) <= limits
 
         signs = self.score.signs

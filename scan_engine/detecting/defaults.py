@@ -17,6 +17,11 @@ PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
 
+def is_watching(data: Dataset, settings: Settings) -> bool:
+    """Whether these give an `Analysis`, and not a `Study`. Outcomes can only be studied."""
+    return not (is_study(settings) or data.outcomes)
+
+
 def resolve_defaults(settings: Settings, data: Dataset) -> Settings:
     """The settings with nothing left open. Refuses those that cannot work on this data."""
     if not data.streams:
@@ -24,7 +29,7 @@ def resolve_defaults(settings: Settings, data: Dataset) -> Settings:
     changes: dict[str, Any] = {}
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
-    if is_study(settings) or data.outcomes:
+    if not is_watching(data, settings):
         changes |= _study_defaults(settings, data)
     elif data.study_files.token:
         raise InputError("⟦centres⟧, ⟦circle_sizes⟧, ⟦known_risks⟧ and ⟦meta_locations⟧ are for a ⟦study⟧. Choose one.")

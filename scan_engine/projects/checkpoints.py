@@ -4,7 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from ..base.disk_cache import checksum
+from ..base.disk_cache import CHECKSUM_BYTES, checksum
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
@@ -13,14 +13,13 @@ from ..watching.watcher import Watcher
 from .storage import write_whole
 
 REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
-_CHECKSUM_BYTES = 32
 
 
 def _resume(watcher: Watcher, data: Dataset, last: int, path: Path) -> int:
     """Resumes a pass from a file that holds a checksum and then the pass. Returns the number of steps restored."""
     content = memoryview(path.read_bytes())
-    saved_pass = content[_CHECKSUM_BYTES:]
-    if content[:_CHECKSUM_BYTES] != checksum([saved_pass]):
+    saved_pass = content[CHECKSUM_BYTES:]
+    if content[:CHECKSUM_BYTES] != checksum([saved_pass]):
         return 0
     return resume(watcher, data, saved_pass, last + 1)
 

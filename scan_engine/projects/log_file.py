@@ -82,6 +82,11 @@ class LogFile:
                 f"Cannot use {self.path}: {error}. Nothing was changed. Check the folder, and try again."
             ) from None
 
+    def told(self) -> dict[str, dict[str, Any]]:
+        """What the last message about each episode said of it."""
+        with self._transaction() as database:
+            return {name: json.loads(facts) for name, facts in database.execute("select * from told order by rowid")}
+
     def kept(self, name: str) -> Any:
         with self._transaction() as database:
             return kept(database, name)

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .log import RULE_VERSION, LoggedEpisode
 from .log_file import LogFile, keep, kept, now
@@ -21,11 +21,6 @@ class QueuedMail(NamedTuple):
 
 class Outbox(LogFile):
     """The queue of a project's e-mail, kept in the same file as its log."""
-
-    def told(self) -> dict[str, dict[str, Any]]:
-        """What the last message about each episode said of it."""
-        with self._transaction() as database:
-            return {name: json.loads(facts) for name, facts in database.execute("select * from told order by rowid")}
 
     def queue(
         self,

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from ..detecting.result import Episode
 from .log_file import LogFile, now
@@ -10,11 +9,6 @@ from .log_file import LogFile, now
 
 class ReleasedMail(LogFile):
     """A queue of messages that does not know their recipients."""
-
-    def told(self) -> dict[str, dict[str, Any]]:
-        """What the last message about each episode said of it."""
-        with self._transaction() as database:
-            return {name: json.loads(facts) for name, facts in database.execute("select * from told order by rowid")}
 
     def queue(self, key: str, subject: str, body: str, episodes: Sequence[Episode] = ()) -> None:
         """A message with a key that was used before is dropped."""

@@ -112,11 +112,10 @@ class Permutation(Kulldorff):
     def null(self, cells: Cells) -> Sampler:
         by_area = cells.extras["by_area"][..., 0]
         by_step = cells.extras["by_step"][..., 0]
-        open_cells = cells.expected[..., 0] > 0
+        null = nulls.PermutationNull(by_area, by_step, open_cells=cells.expected[..., 0] > 0)
 
         def draw(rng: np.random.Generator, samples: int) -> Floats:
-            streams = zip(by_area, by_step, open_cells, strict=True)
-            return np.array([nulls.permutation(rng, *stream, samples) for stream in streams], float)
+            return np.array([null.draw(rng, stream, samples) for stream in range(len(by_area))], float)
 
         return draw
 

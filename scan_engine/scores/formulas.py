@@ -19,8 +19,8 @@ TIE = 1e-9
 """Scores that differ by less than this are equal, and a score below it is no cluster."""
 _SMALLEST_RATE = 1e-15
 _ROUNDING = 1e-13  # an excess under this share of c is rounding error
-_BOUND_MARGIN = 1 + 1e-9  # widens a bound, so that rounding cannot rule out a score that reaches it
-_NO_BOUND = 1e30
+BOUND_MARGIN = 1 + 1e-9  # widens a bound, so that rounding cannot rule out a score that reaches it
+NO_BOUND = 1e30
 
 
 class ScoreForm(NamedTuple):
@@ -158,7 +158,7 @@ def curvature(form: ScoreForm, b: float) -> float:
         return 1 / (b * spread)
     if form.kind == BERNOULLI:
         return (1 / b + 1 / max(form.b_all - b, 1e-30)) / spread
-    return _NO_BOUND
+    return NO_BOUND
 
 
 @leaf
@@ -183,7 +183,7 @@ def score_if(form: ScoreForm, c: float, b: float, needed: float) -> float:
         bound = quick_bound(c, b)
     else:
         bound = x * x * curvature(form, b)
-    if bound * _BOUND_MARGIN < needed or x <= 0:
+    if bound * BOUND_MARGIN < needed or x <= 0:
         return 0.0
     return score(form, c, b)
 

@@ -59,21 +59,24 @@ def bernoulli(
     return pick(rng, urn.astype(np.int64), round(cases), samples)[: people.size]
 
 
-def permutation(rng: np.random.Generator, by_area: Floats, by_step: Floats, open_cells: Mask, samples: int) -> Ints:
-    """Dates are shuffled among the cases of each class, which keeps every area's total and every step's.
+class PermutationNull:
+    """Dates are shuffled among the cases of each class, which keeps every area's total and every step's."""
 
-    `by_area` is [class, area], and `by_step` is [class, step] for the steps of `open_cells`, which is [step, area].
-    The result is [step, area, sample].
-    """
-    need_whole_cases(by_area, "permutation")
-    dtype = np.int16 if by_area.sum() < _MOST_IN_16_BITS else np.int32
-    drawn: Ints = np.zeros((*open_cells.shape, samples), dtype)
-    sampling.shuffled(rng, _whole(by_area), _whole(by_step), open_cells, drawn)
-    return drawn
+    def __init__(self, by_area: Floats, by_step: Floats, open_cells: Mask) -> None:
+        """The arrays are [stream, class, area], [stream, class, step] and [stream, step, area]."""
+        need_whole_cases(by_area, "permutation")
+        self._by_area = np.ascontiguousarray(by_area.round(), np.int64)
+        self._by_step = np.ascontiguousarray(by_step.round(), np.int64)
+        self._open_cells = open_cells
+        self._cases = self._by_area.sum(axis=(1, 2))
 
-
-def _whole(counts: Floats) -> Ints:
-    return np.ascontiguousarray(counts.round(), np.int64)
+    def draw(self, rng: np.random.Generator, stream: int, samples: int) -> Ints:
+        """One stream's replicates, [step, area, sample]."""
+        open_cells = self._open_cells[stream]
+        dtype = np.int16 if self._cases[stream] < _MOST_IN_16_BITS else np.int32
+        drawn: Ints = np.zeros((*open_cells.shape, samples), dtype)
+        sampling.shuffled(rng, self._by_area[stream], self._by_step[stream], open_cells, drawn)
+        return drawn
 
 
 def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[Floats, Floats]:

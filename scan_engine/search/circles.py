@@ -13,7 +13,7 @@ from .prefixes import sample_of
 from .views import Search, Views, neighbourhoods_for
 
 _SINGLE_PRECISION_MARGIN = 1e-3  # widens a bound, so that rounding cannot rule out a score that reaches it
-_ROUNDING_ALLOWANCE = 1 + 1e-12  # lets through a circle that is exactly at the limit on its share
+ROUNDING_ALLOWANCE = 1 + 1e-12  # lets through a circle that is exactly at the limit on its share
 _LEAST_B = 1e-30
 _BLOCKED = -1e15  # as an area's surplus, this rules out every circle that holds it
 
@@ -31,7 +31,7 @@ class Circles(Search):
 
     def run(self, views: Views, board: Leaderboard) -> None:
         sizes = views.sizes
-        limits = self.max_share * sizes.sum(axis=1) * _ROUNDING_ALLOWANCE
+        limits = self.max_share * sizes.sum(axis=1) * ROUNDING_ALLOWANCE
         near = self.near
         _search(views.c, views.b, views.forms, sizes, limits, near.start, near.member, near.closes, self.penalty, board)
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import inlined, kernel, leaf
 from ..scores.formulas import (
+    BOUND_MARGIN,
     TIE,
     ScoreForm,
     curvature,
@@ -19,7 +20,6 @@ from ..scores.formulas import (
     score_if,
 )
 
-BOUND_MARGIN = 1 + 1e-9  # widens a sum of bounds, so that rounding cannot rule out a score that reaches it
 _SPARSE = 1.0  # expected cases in an area, under which single cases make most of a bound
 _FEW = 24  # a list longer than this is worth a rough first pass
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # for the Shell sort

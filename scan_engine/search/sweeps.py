@@ -14,13 +14,21 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
-from ..scores.formulas import TIE, ScoreForm, counts_people, curvature, form_at, looks_outside, plain_score
+from ..scores.formulas import (
+    BOUND_MARGIN,
+    TIE,
+    ScoreForm,
+    counts_people,
+    curvature,
+    form_at,
+    looks_outside,
+    plain_score,
+)
 from .paths import Paths
 
 # Margins for rounding. A bin's edges are moved outwards, a bound is widened, and the end of a bin is tested early.
 _JUST_UNDER = 1 - 1e-12
 _JUST_OVER = 1 + 1e-12
-_BOUND_MARGIN = 1 + 1e-9
 _BIN_END_MARGIN = 1 - 1e-9
 
 
@@ -240,7 +248,7 @@ def _set_thresholds(
             continue
         best_b = most_favourable_b(form, b_bin)
         top = tops[b_bin]
-        scale = factor * curvature(form, best_b) * _BOUND_MARGIN
+        scale = factor * curvature(form, best_b) * BOUND_MARGIN
         expected = form.sign * form.rate * best_b
         used[b_bin] = 0
         if not _any_sample_could_reach(top, expected, scale, needed):  # a vectorised test, which most bins fail

@@ -11,6 +11,8 @@ from .stages import Stage
 _SPECS = options_of(Settings)
 _ENTRIES = (*METHODS.values(), *SCORES.values(), *BASELINES.values())
 _USED_BY_SOME_ENTRY = {name for entry in _ENTRIES for name in entry.uses}
+_GENERAL = _SPECS.keys() - STUDY - _USED_BY_SOME_ENTRY
+_CONDITIONS = {name: spec.applies_if for name, spec in _SPECS.items() if spec.applies_if}
 
 
 def applies(settings: Settings) -> set[str]:
@@ -19,7 +21,7 @@ def applies(settings: Settings) -> set[str]:
     A setting applies everywhere unless it is a study's, has an `applies_if`, or is in the `uses` of some method,
     score or baseline.
     """
-    names = _SPECS.keys() - STUDY - _USED_BY_SOME_ENTRY
+    names = set(_GENERAL)
     names.update(METHODS[settings.method].uses)
     if not settings.is_bayesian:
         names.update(_used_by_the_score(settings))
@@ -29,7 +31,7 @@ def applies(settings: Settings) -> set[str]:
         names |= STUDY
         if settings.method == "circles":  # a study's circles are SaTScan's, which have no such cost
             names.remove("penalty")
-    return {name for name in names if _meets_its_condition(name, settings)}
+    return names - {name for name, condition in _CONDITIONS.items() if not condition(settings)}
 
 
 def _used_by_the_score(settings: Settings) -> tuple[str, ...]:
@@ -38,11 +40,6 @@ def _used_by_the_score(settings: Settings) -> tuple[str, ...]:
         if uses is not None:
             return uses
     return SCORES.get(settings.score, SCORES["poisson"]).uses
-
-
-def _meets_its_condition(name: str, settings: Settings) -> bool:
-    condition = _SPECS[name].applies_if
-    return condition is None or condition(settings)
 
 
 def names_in(*stages: Stage) -> list[str]:

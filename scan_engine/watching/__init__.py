@@ -5,7 +5,7 @@ from ..base.work import Work
 from ..detecting.bayes.accounts import PROBABLE
 from ..detecting.bayes.model import default_events, is_fully_given
 from ..detecting.bayes.posterior import LikelyRegion
-from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, has_baseline, resolve_defaults
+from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, has_baseline, is_watching, resolve_defaults
 from ..detecting.methods import searches_groups
 from ..detecting.result import Contrast, FeedNote, Finding, leading
 from ..detecting.scanning import last_complete_step
@@ -15,7 +15,7 @@ from .alarms import OVER_CONFIDENT
 from .analysis import Analysis, scan
 from .area_table import Period, area_rows, poisson_rate, usual_period
 from .checkpoints import pass_on_disk
-from .interface import AnalysisLike, VerdictHistory, is_watching
+from .interface import AnalysisLike, VerdictHistory
 from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
 from .outbreaks import AsForecast

@@ -17,7 +17,7 @@ from ..data.dataset import Dataset
 from ..data.measures import alike
 from ..data.traits import EVERYONE, Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
-from ..detecting.defaults import resolve_defaults
+from ..detecting.defaults import is_watching, resolve_defaults
 from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace, leading
 from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
 from ..expecting.baselines import is_from_history
@@ -27,7 +27,7 @@ from .alarms import with_verdict
 from .area_table import Period, area_rows, usual_period
 from .completeness import incomplete
 from .figures import DateFigures, Scanned
-from .interface import AnalysisLike, VerdictHistory, is_watching
+from .interface import AnalysisLike, VerdictHistory
 from .listing import labelled
 from .outbreaks import AsForecast, Figures, outbreaks_of
 from .remarks import CUT_OFF_REPLICATES, remarks

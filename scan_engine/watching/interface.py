@@ -10,7 +10,7 @@ from ..detecting.bayes.posterior import Posterior
 from ..detecting.result import Episode, Finding, Result
 from ..detecting.study.models.base import Measure
 from ..expecting.explaining import Explanation, ToCome
-from ..settings import Settings, is_study
+from ..settings import Settings
 
 
 class VerdictHistory(NamedTuple):
@@ -21,11 +21,6 @@ class VerdictHistory(NamedTuple):
     cases: Floats  # in the top cluster
     alarms: Mask
     episodes: list[Episode]  # each as it last stood
-
-
-def is_watching(data: Dataset, settings: Settings) -> bool:
-    """Whether these give an `Analysis`, and not a `Study`. Outcomes can only be studied."""
-    return not (is_study(settings) or data.outcomes)
 
 
 class AnalysisLike(Protocol):

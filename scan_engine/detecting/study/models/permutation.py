@@ -24,12 +24,12 @@ class Permutation(CountModel):
         return nulls.permutation_expected(*self._margins)
 
     @cached_property
-    def _cases_by_block(self) -> Floats:
-        """[stream, class, block], in the blocks that a window reaches."""
-        _, by_step = self._margins
-        return self.period.in_blocks(by_step, axis=2)[:, :, self.period.first_block :]
+    def _null(self) -> nulls.PermutationNull:
+        """Only the blocks that a window reaches are drawn."""
+        by_area, by_step = self._margins
+        first = self.period.first_block
+        by_block = self.period.in_blocks(by_step, axis=2)[:, :, first:]
+        return nulls.PermutationNull(by_area, by_block, open_cells=self._block_weights[:, first:] > 0)
 
     def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
-        by_area, _ = self._margins
-        open_cells = self._block_weights[stream, self.period.first_block :] > 0
-        return nulls.permutation(rng, by_area[stream], self._cases_by_block[stream], open_cells, samples)
+        return self._null.draw(rng, stream, samples)

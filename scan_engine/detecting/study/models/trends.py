@@ -9,6 +9,7 @@ from ....base.memo import cached_property
 from ....data.dataset import Dataset
 from ....data.timeline import NUMBERED
 from ....scores import nulls
+from ....scores.formulas import NO_BOUND
 from ....search.many_sums import ReplicateSums, Sweep, Zone, walker
 from ....settings import Settings
 from ...result import Contrast
@@ -20,7 +21,6 @@ from .slopes import STEEPEST, best_slope, fitted_slope
 # The terms have one row, for the whole period. They are the cases and their sum of times, and then the expected counts
 # under the map's own trend, with their sums of times and of squared times. The totals add the map's slope.
 _CASES, _CASE_TIME, _EXPECTED, _EXPECTED_TIME, _EXPECTED_TIME_SQUARED, _SLOPE = range(6)
-_NO_BOUND = 1e30
 _DAYS_FOR_YEARLY_TREND = 730  # over a shorter period, a trend is reported for each step
 
 
@@ -36,7 +36,7 @@ def _bound(
     variance = expected_time_squared / (expected + 1e-300) - mean * mean
     excess = case_time - cases * mean
     is_mild = abs(excess) * (1 + abs(mean)) <= cases * variance
-    return excess * excess / (cases * variance + 1e-300) if is_mild else _NO_BOUND
+    return excess * excess / (cases * variance + 1e-300) if is_mild else NO_BOUND
 
 
 @hot_leaf
