@@ -286,7 +286,8 @@ def with_history(question: Question) -> Reply:
         return Reply()
     view.analysis.evaluate_alarms(question.work)
     history = view.analysis.history(question.work)
-    if history is None:
+    if history is None:  # a study's timeline is of its clusters, with their p-values
+        view.analysis.simulate(question.work)
         return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
     return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)})
 

@@ -451,9 +451,10 @@ def _cluster_news(cluster: Finding, noun: str) -> str:
         return "no alarm"
     if contrast := contrast_of(cluster):
         return contrast.heading
-    side = _more_or_fewer(cluster)
     if are_measurements(cluster.streams):
-        side = {"fewer": "lower", "more": "higher"}[side]
+        side = "lower" if cluster.direction == "low" else "higher"
+    else:
+        side = _more_or_fewer(cluster)
     return f"{side} {noun} than expected"
 
 

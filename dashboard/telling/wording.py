@@ -133,7 +133,7 @@ def _rough_percent(share: float) -> str:
 
 
 def percent(share: float, roughly: bool = False) -> str:
-    """A probability in words. None is shown as certain.
+    """A probability in words. No probability is shown as certain.
 
     >>> percent(0.999), percent(0.31), percent(0.31, roughly=True), percent(0.04, roughly=True)
     ('over 99%', '31%', 'about 40%', 'under 10%')

@@ -90,6 +90,16 @@ class Cluster:
         return plain
 
 
+def sign_of(direction: str) -> int:
+    """1 for a finding that is "high", and -1 for one that is "low"."""
+    return 1 if direction == "high" else -1
+
+
+def direction_of(sign: int) -> str:
+    """The inverse of `sign_of`."""
+    return "high" if sign > 0 else "low"
+
+
 def leading(clusters: Sequence[Cluster]) -> Cluster | None:
     """The cluster to report first. More tests or visits are less of a finding than more disease."""
 

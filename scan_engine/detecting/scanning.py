@@ -15,7 +15,7 @@ from ..scores.formulas import TIE
 from ..settings import Settings
 from .any_place import is_search_exact
 from .detector import Candidate, Detector
-from .result import Cluster, ParetoPoint, fast_replace, risk_against_outside
+from .result import Cluster, ParetoPoint, direction_of, fast_replace, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
 
 
@@ -86,7 +86,7 @@ def cluster_of(
         relative_risk=observed / expected if expected else None,
         score=candidate.score,
         penalised_score=candidate.value,
-        direction="high" if candidate.sign > 0 else "low",
+        direction=direction_of(candidate.sign),
         exact=exact and candidate.ceiling <= candidate.value + TIE,
         upper_bound=candidate.ceiling if may_be_beaten else None,
         centre=centre,

@@ -273,7 +273,7 @@ class Experiment:
         return np.array_split(places, min(tasks, len(places)))
 
     def trial(self, label: str, settings: Settings, places: Ints) -> Trial:
-        measured = _joined([self._measured[settings][place] for place in places.tolist()])
+        measured = protocols.stacked([self._measured[settings][place] for place in places.tolist()])
         untouched = self._untouched[settings]
         years = self.setup.usable.sum() * self.setup.data.timeline.days / STEP_DAYS["year"]
         rates = metrics.false_alarm_rates(measured.values, untouched.values)
@@ -348,10 +348,3 @@ def _trial_of(settings: Settings, trials: Sequence[Trial]) -> Trial | None:
 def _by_outbreak(measured: Measured) -> list[Measured]:
     alarms = [None] * len(measured.values) if measured.alarms is None else measured.alarms
     return list(map(Measured, measured.values, alarms, measured.accuracy))
-
-
-def _joined(outbreaks: Sequence[Measured]) -> Measured:
-    values, alarms, accuracy = zip(*outbreaks, strict=True)
-    if alarms[0] is None:
-        return Measured(np.array(values), None, np.array(accuracy))
-    return Measured(np.array(values), np.array(alarms), np.array(accuracy))

@@ -146,11 +146,13 @@ def live(setup: Setup, job: Job, work: Work) -> list[Measured]:
     for outbreak, forecaster in zip(job.outbreaks, forecasters, strict=True):
         for measured, watcher, limit in zip(by_candidate, untouched, limits, strict=True):
             measured.append(_followed(setup, watcher, forecaster, outbreak, limit, work))
-    return [_stacked(measured) for measured in by_candidate]
+    return [stacked(measured) for measured in by_candidate]
 
 
-def _stacked(outbreaks: Sequence[Measured]) -> Measured:
+def stacked(outbreaks: Sequence[Measured]) -> Measured:
     values, alarms, accuracy = zip(*outbreaks, strict=True)
+    if alarms[0] is None:
+        return Measured(np.array(values), None, np.array(accuracy))
     return Measured(np.array(values), np.array(alarms), np.array(accuracy))
 
 

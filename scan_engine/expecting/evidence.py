@@ -27,8 +27,12 @@ class Evidence(NamedTuple):
 
     def score(self, sign: int | Ints = 1) -> Floats:
         """The log likelihood ratio of a rise, or with a `sign` of -1 of a fall."""
-        c, b, signs = np.broadcast_arrays(self.c, self.b, sign)
-        scores = _scores(c.astype(float).ravel(), b.astype(float).ravel(), signs.astype(np.int64).ravel())
+        c = np.asarray(self.c, float)
+        b = np.asarray(self.b, float)
+        signs = np.asarray(sign, np.int64)
+        if c.shape != b.shape or signs.ndim:  # broadcasting takes longer than most of these scores do
+            c, b, signs = (array.copy() for array in np.broadcast_arrays(c, b, signs))
+        scores = _scores(c.ravel(), b.ravel(), signs.ravel())
         return scores.reshape(c.shape)[()]  # a number, if the sums are numbers
 
     def either_way(self) -> Floats:
@@ -38,7 +42,8 @@ class Evidence(NamedTuple):
 
 @kernel
 def _scores(c: Floats, b: Floats, signs: Ints) -> Floats:
+    """`signs` has one for each cell, or one for all."""
     scores = np.empty(len(c))
     for cell in range(len(c)):
-        scores[cell] = one_sided_score(c[cell], b[cell], signs[cell])
+        scores[cell] = one_sided_score(c[cell], b[cell], signs[min(cell, len(signs) - 1)])
     return scores

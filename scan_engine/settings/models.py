@@ -51,8 +51,18 @@ class ModelEntry:
         return getattr(import_module(f"scan_engine.detecting.study.models.{module}"), name)
 
 
-# Where several models suit an outcome as well, the earliest is the default.
+# The page's buttons are in this order. Where several models suit an outcome as well, the earliest is the default.
 MODELS = {
+    "permutation": ModelEntry(
+        "Space-time permutation",
+        "A shift in where cases occur.",
+        "permutation:Permutation",
+        satscan=2,
+        score="permutation",
+        uses=None,
+        needs=("dates",),
+        short_label="Permutation",
+    ),
     "kulldorff": ModelEntry(
         "Poisson",
         "A higher rate inside than outside.",
@@ -69,16 +79,6 @@ MODELS = {
         score="bernoulli",
         uses=None,
         needs=("controls",),
-    ),
-    "permutation": ModelEntry(
-        "Space-time permutation",
-        "A shift in where cases occur.",
-        "permutation:Permutation",
-        satscan=2,
-        score="permutation",
-        uses=None,
-        needs=("dates",),
-        short_label="Permutation",
     ),
     "poisson": ModelEntry(
         "Expectation-based Poisson",

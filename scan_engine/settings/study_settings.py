@@ -195,7 +195,7 @@ class StudySettings:
     gumbel_tail: bool = _setting(
         False,
         "Gumbel for the rarest",
-        "Use that curve only where under 9 replicates reach a cluster.",
+        "Use a fitted curve only where under 9 replicates reach a cluster.",
         switch,
         Stage.LISTING,
     )

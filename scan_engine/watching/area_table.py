@@ -90,17 +90,15 @@ def area_rows(
         "cases": _listed(period.cases),
         "expected": _listed(period.expected),
         "denominator": _listed(denominator),
-    }
-    columns |= _estimate_columns("rate", rate)
-    columns |= _estimate_columns("ratio", ratio)
-    columns |= {
+        **_estimate_columns("rate", rate),
+        **_estimate_columns("ratio", ratio),
         "probability": _listed(probability),
         "borrowed": is_borrowed,
         "high": is_high.tolist(),
         "trend": _trends(data, period, step),
+        "first_alarm": [first_alarms.get(area) for area in range(len(areas))],
+        "recent": _listed(_strip(data, period.streams, step).T),
     }
-    columns["first_alarm"] = [first_alarms.get(area) for area in range(len(areas))]
-    columns["recent"] = _listed(_strip(data, period.streams, step).T)
     scope = {"streams": streams, "start": data.timeline.dates[step + 1 - period.steps]}
     return [dict(zip(columns, row, strict=True)) | scope for row in zip(*columns.values(), strict=True)]
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..detecting.detector import Candidate
-from ..detecting.result import Cluster
+from ..detecting.result import Cluster, sign_of
 from ..settings import Settings
-from .episodes import sign_of
 
 
 def may_alarm(candidate: Candidate, settings: Settings) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..data.traits import EVERYONE, Group
-from ..detecting.result import Episode, fast_replace
+from ..detecting.result import Episode, direction_of, fast_replace
 from ..expecting.any_place.recount import recounted_by_step
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
@@ -54,16 +54,6 @@ class EpisodeState:
 
     def in_alarm_on(self, step: int, chance: float = 1.0) -> "EpisodeState":
         return fast_replace(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
-
-
-def sign_of(direction: str) -> int:
-    """1 for a finding that is "high", and -1 for one that is "low"."""
-    return 1 if direction == "high" else -1
-
-
-def direction_of(sign: int) -> str:
-    """The inverse of `sign_of`."""
-    return "high" if sign > 0 else "low"
 
 
 def _episode_cells(

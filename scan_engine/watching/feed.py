@@ -6,11 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import some
-from ..detecting.result import Cluster, FeedNote, Rise
+from ..detecting.result import Cluster, FeedNote, Rise, sign_of
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
 from .completeness import incomplete, streams_suffix, surges
-from .episodes import sign_of
 from .regions import RegionTests
 from .rises import course_of, lately
 

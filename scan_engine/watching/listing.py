@@ -7,11 +7,11 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..detecting.detector import Candidate, family_of
-from ..detecting.result import Cluster, fast_replace, risk_against_outside
+from ..detecting.result import Cluster, direction_of, fast_replace, risk_against_outside
 from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
 from .eligibility import as_candidate
-from .episodes import EpisodeState, direction_of, recurrence_days
+from .episodes import EpisodeState, recurrence_days
 from .regions import RegionTests, best_subset
 from .signals import Novelty, Signal, allowing_for_recording, novelty
 from .thresholds import is_over_threshold

@@ -12,10 +12,9 @@ from ..data.timeline import Window
 from ..data.traits import NamedGroup
 from ..detecting.bayes.accounts import PROBABLE
 from ..detecting.bayes.posterior import LikelyRegion, Posterior
-from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace
+from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace, sign_of
 from ..detecting.scanning import denominator_of
 from ..expecting.evidence import Evidence
-from .episodes import sign_of
 
 
 class AsForecast(Window):

@@ -228,8 +228,7 @@ class Study:
         return []
 
     def history(self, work: Work) -> None:
-        """A study has no pass. Its timeline is of its clusters, so their p-values are worked out instead."""
-        self.simulate(work)
+        """A study has no pass."""
 
     def posterior_on(self, step: int, work: Work) -> None:
         return None

@@ -119,7 +119,7 @@ class BayesDetector:
         area_map = np.einsum("sh,sha->a", shares, np.array(maps))
         return EventEvidence(log_mean, shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
 
-    def _log_bayes_factor(
+    def _log_odds(
         self, cells: Cells, sample: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
@@ -154,9 +154,9 @@ class BayesDetector:
             family = self.families[family_of(streams, self.families)]
             weights = weights * (self.events.streams == family).all(axis=1)
         if self.settings.set_aside:
-            _, _, first_maps = self._log_bayes_factor(cells, sample, aside, weights, work, with_maps=True)
+            _, _, first_maps = self._log_odds(cells, sample, aside, weights, work, with_maps=True)
             aside = aside | _region(first_maps)
-        log_odds, shares, maps = self._log_bayes_factor(cells, sample, aside, weights, work, with_maps)
+        log_odds, shares, maps = self._log_odds(cells, sample, aside, weights, work, with_maps)
         return _SamplePosterior(log_odds, shares, maps, aside)
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:

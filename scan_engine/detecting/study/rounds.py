@@ -11,7 +11,7 @@ from ...base.work import Work
 from ...data.dataset import Dataset
 from ...scores.formulas import TIE
 from ...settings import Settings
-from ..result import Cluster, fast_replace, risk_against_outside
+from ..result import Cluster, direction_of, fast_replace, risk_against_outside
 from ..significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
 from .along_paths import AlongPaths
 from .any_shape import ByAnySearch
@@ -216,7 +216,7 @@ class Round:
             relative_risk=relative_risk,
             score=float(found.score),
             penalised_score=float(found.value),
-            direction="high" if found.sign > 0 else "low",
+            direction=direction_of(found.sign),
             exact=found.exact,
             upper_bound=upper_bound,
             centre=centre,

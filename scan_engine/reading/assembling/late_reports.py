@@ -19,7 +19,7 @@ def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports 
             if part.reported is None or not part.dates:
                 continue
             onsets = grid.steps(part)
-            reported = grid.timeline.positions(part.reported.astype("M8[D]"))
+            reported = grid.report_steps(part, onsets)
             late = (part.area != UNMATCHED) & (part.dates.days != NO_DAY) & (reported > onsets)
             parts.append([np.full(late.sum(), place), grid.slots[part.area[late]], onsets[late], reported[late]])
     if not parts:

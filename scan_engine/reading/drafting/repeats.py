@@ -51,13 +51,11 @@ class Rows:
         return len(self.values)
 
     def only(self, keep: Mask) -> "Rows":
+        if keep.all():
+            return self
         keys = [replace(column, codes=column.codes[keep]) for column in self.keys]
         spare = [replace(column, codes=column.codes[keep]) for column in self.spare]
         return Rows(keys, spare, self.values[keep])
-
-    def narrowed(self, keep: Mask) -> "Rows":
-        """The same as `only`, but with no copy made if every row is kept."""
-        return self if keep.all() else self.only(keep)
 
     def sample(self) -> "Rows":
         """All the rows of a few areas."""
@@ -135,11 +133,11 @@ def draft_repeats(draft: Draft, table: Table, ids: Column, long: Layout) -> None
     draft_release(draft, table, keys, [column for column in rows.spare if column.name in free], rows.values)
     so_far = {part: getattr(draft.layout, part) for part in ("release", "order", "repeats", "row_number")}
     keep = counted_once(table, ids, lenient.replace(**so_far), [])
-    sample = rows.narrowed(keep).sample()
+    sample = rows.only(keep).sample()
     if len(sample) and distinct(*sample.keys, rows=len(sample)) < len(sample):
         _draft_totals_and_copies(draft, rows, keep, free)
         _question_the_rest(draft, table, rows, keep)
-    _draft_totals_among_areas(draft, rows.narrowed(keep))
+    _draft_totals_among_areas(draft, rows.only(keep))
 
 
 def _spare_columns(table: Table, keys: Sequence[Column], layout: Layout) -> list[Column]:

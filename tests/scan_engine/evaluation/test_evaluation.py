@@ -106,8 +106,8 @@ def test_one_outbreak_scores_as_it_does_when_scanned_by_hand():
         Settings(k=6, clusters=1, replicates=0, w_max=2, score="poisson", baseline="regional"),
     )
     found = evaluate(data, settings, {}, regions=[ids], outbreaks=2, duration=5, severity=4, protocol="papers")
-    resolve_defaults = found.trials[0].settings
-    first = resolve_defaults.history + resolve_defaults.guard
+    resolved = found.trials[0].settings
+    first = resolved.history + resolved.guard
     start = int(np.random.default_rng([0, 0]).choice(np.arange(first, 726), 2)[0])
     areas, counts = data.areas.positions(ids), data.counts.copy()
     Outbreak(areas, growth_rates(data, usual_counts(data), areas, found.plan), start, 5, (0, 0, 0)).add_to(counts)
