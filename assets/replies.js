@@ -9,12 +9,13 @@ export const LAYOUT = "page"; // the one channel known here; its reply names the
 const FADE_AFTER_MS = 250; // a reply that comes sooner replaces the old content with no fade
 const IDLE_AFTER_MS = 400;
 const RUN_STOPPED = "Tune's run was stopped, because something that it rests on changed or you left its page. Press Run to start again.";
-const waiting = new Set();
+const waiting = new Map(); // the number of each channel's latest request, until its reply is shown
 const outdated = new Set(); // ids of elements whose content is older than the settings
 let first = LAYOUT; // the channel to ask after a change
 let fadeTimer;
 let whenIdle; // a channel to ask if nothing else happens
 let turn = 0;
+let requests = 0;
 let stage = 0;
 let form = "";
 let notice = "";
@@ -31,7 +32,8 @@ function post(channel, extra) {
 }
 
 async function ask(channel, extra) {
-  waiting.add(channel);
+  const request = ++requests;
+  waiting.set(channel, request);
   document.body.dataset.busy = "true";
   if (!polling) poll();
   const asked = { channel, turn };
@@ -42,8 +44,11 @@ async function ask(channel, extra) {
   } catch {
     reply = { ...asked, error: UNREACHABLE };
   }
-  show(reply);
+  show({ ...reply, request });
 }
+
+// A reply is dropped once the settings have changed, or its channel has been asked again.
+const isWanted = (reply) => reply.turn === turn && waiting.get(reply.channel) === reply.request;
 
 // Asks a channel whose reply fills no element.
 export const askAside = (channel, extra) => post(channel, extra).then((response) => response.json()).catch(() => ({}));
@@ -79,7 +84,7 @@ async function poll() {
       const { compiling, label, share, charts } = await (await fetch(`${prefix}progress?tab=${tab}`)).json();
       const doing = compiling ? "Compiling the scan engine; under a minute, once" : (label ?? "Working");
       if (waiting.size) showProgress(`${doing}…${share ? ` ${Math.round(100 * share)}%` : ""}`, share);
-      if (waiting.size && charts) await drawAll(charts, asked);
+      if (waiting.size && charts) await drawAll(charts, () => asked === turn);
     } catch {
       // The request that is waiting will fail too, and say so.
     }
@@ -97,13 +102,13 @@ function fade() {
   for (const id of outdated) byId(id)?.setAttribute("data-stale", "true");
 }
 
-async function drawAll(figures, askedTurn) {
+async function drawAll(figures, areWanted) {
   if (figures) await plotlyLoaded;
   for (const [id, figure] of Object.entries(figures ?? {})) {
     for (let tries = 0; !byId(id) && tries < 60; tries++) await frame(); // React may still be drawing the page
-    if (askedTurn !== turn || !byId(id)) return;
+    if (!areWanted() || !byId(id)) return;
     await draw(byId(id), figure);
-    if (askedTurn === turn) markFresh(id);
+    if (areWanted()) markFresh(id);
   }
 }
 
@@ -140,8 +145,8 @@ function updateState(reply) {
 }
 
 async function showContent(reply) {
-  if (reply.maps_first) await drawAll(reply.maps, reply.turn).then(frame).then(() => pause(0));
-  if (reply.turn !== turn) return;
+  if (reply.maps_first) await drawAll(reply.maps, () => isWanted(reply)).then(frame).then(() => pause(0));
+  if (!isWanted(reply)) return;
   if (reply.maps_first && reply.maps) document.body.dataset.painted = performance.now();
   for (const [id, children] of Object.entries(reply.children ?? {})) {
     if (!byId(id)) continue;
@@ -151,23 +156,23 @@ async function showContent(reply) {
   }
   const fold = byId("notes")?.closest("details");
   if (fold && reply.notes !== undefined) fold.firstChild.dataset.count = reply.notes || "";
-  if (!reply.maps_first) await drawAll(reply.maps, reply.turn);
+  if (!reply.maps_first) await drawAll(reply.maps, () => isWanted(reply));
   if (reply.maps && reply.stage) document.body.dataset.judged = performance.now();
 }
 
 export async function show(reply) {
-  if (reply.turn !== turn) return;
+  if (!isWanted(reply)) return;
   updateState(reply);
   showMessages(reply);
   if (reply.open !== undefined) return announce("open", reply);
-  // The later stages race. Whichever comes second holds both, and must not be overwritten.
+  // What a later stage has shown must not be overwritten.
   if ((reply.stage ?? stage) >= stage) {
     stage = reply.stage ?? stage;
     await showContent(reply);
   }
-  await drawAll(reply.charts, reply.turn);
+  await drawAll(reply.charts, () => isWanted(reply));
   if (reply.channel === LAYOUT) await frame().then(frame).then(() => announce("laid out"));
-  if (reply.turn !== turn) return;
+  if (!isWanted(reply)) return;
   waiting.delete(reply.channel);
   for (const channel of reply.then ?? []) ask(channel);
   if (reply.channel === first) announce("shown");

@@ -9,7 +9,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from scan_engine import InputError
+from scan_engine import InputError, Result
 from scan_engine.data import Window, alike
 from scan_engine.settings import MODELS
 from scan_engine.watching import Work, has_baseline, resolve_defaults
@@ -141,6 +141,7 @@ def layout(view: View) -> Reply:
 
 
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
+    """All the words that the p-values add to. No other reply fills these elements, so `stage` keeps them in order."""
     result = scene.result
     notes = [*result.notes, *scene.disclosure.data_notes(view.data)]
     children = {
@@ -148,6 +149,7 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
         "feed": parts.warnings(view, scene),
         "clusters": findings_table(scene),
         "details": explore_panels.summary(scene),
+        "why": explore_panels.details(view, scene),
         "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))
@@ -162,10 +164,10 @@ def _selection_bounds(scene: Scene) -> list[float] | None:
     return None
 
 
-def _channels_after_the_verdict(view: View) -> tuple[Channel, ...]:
+def _side_channels(view: View) -> tuple[Channel, ...]:
     below = {"timeline": (with_history,), "areas": (explore_areas.answer,), "weeks": (explore_below.with_weeks,)}
     shown = explore_below.shown_below(view) or ""
-    return (*below.get(shown, ()), with_p_values, explore_panels.answer)
+    return (*below.get(shown, ()), explore_panels.answer)
 
 
 def _with_map(view: View, work: Work) -> Reply:
@@ -182,7 +184,7 @@ def _with_map(view: View, work: Work) -> Reply:
     )
     if not stage:
         return reply | Reply(then=(with_verdict,))
-    reply.then = _channels_after_the_verdict(view)
+    reply.then = (*_side_channels(view), with_p_values)
     if scene.result.has_history:
         reply.when_idle = ahead
     return reply
@@ -317,12 +319,17 @@ def ahead(question: Question) -> Reply:
     return Reply()
 
 
+def _is_decided_by_p_values(result: Result) -> bool:
+    """Whether the p-values choose the clusters or raise the alarm, and so can change every part of the page."""
+    if result.alarm and result.alarm.basis == "simulation":
+        return True
+    return not result.has_history
+
+
 @channel("chance", minutes=10, follows=True)
 def with_p_values(question: Question) -> Reply:
     view = question.view()
     view.analysis.simulate(question.work)
-    reply = _findings(view, view.scene(question.work), view.analysis.stage)
-    alarm = view.analysis.result.alarm
-    if alarm and alarm.basis == "simulation":  # the p-values are what raises an alarm
-        reply = replace(_with_map(view, question.work), then=(explore_panels.answer,))
-    return reply | explore_panels.details(view, question.work)
+    if _is_decided_by_p_values(view.analysis.result):
+        return replace(_with_map(view, question.work), then=_side_channels(view))
+    return _findings(view, view.scene(question.work), view.analysis.stage)

@@ -144,10 +144,8 @@ def _accepting(view: View, scene: Scene) -> list[Any]:
     return [html.P(["If this is no outbreak, but how things now are: ", accepting])]
 
 
-def details(view: View, work: Work) -> Reply:
-    """From the fullest result so far, since the p-values may have come while the other panels were made."""
-    scene = view.scene(work)
-    return Reply(children={"why": [*_details(scene), *_accepting(view, scene)]})
+def details(view: View, scene: Scene) -> list[Any]:
+    return [*_details(scene), *_accepting(view, scene)]
 
 
 def _selected(view: View, scene: Scene) -> Reply:
@@ -211,8 +209,8 @@ def answer(question: Question) -> Reply:
     scene = view.scene(work)
     reply = _selected(view, scene)
     if not view.analysis.has_history:
-        return reply | details(view, work)
+        return reply
     figures = {"sweep": _score_curve(view, scene, work)}
     if has_events(view):
         figures["events"] = _events_chart(view, scene)
-    return reply | Reply(charts=figures, children={"regions": regions_panel(scene)}) | details(view, work)
+    return reply | Reply(charts=figures, children={"regions": regions_panel(scene)})
