@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from scan_engine import Settings
+from scan_engine import Result, Settings
 from scan_engine.projects import Log, Outbox, write_whole
 from scan_engine.watching import Analysis, Work
 from tests.worlds import flat_history
@@ -35,3 +35,9 @@ def test_a_log_queues_mail_in_the_outbox(tmp_path):
 def test_a_file_is_written_whole_from_its_content(tmp_path):
     write_whole(tmp_path / "file", content=b"whole")
     assert (tmp_path / "file").read_bytes() == b"whole"
+
+
+def test_a_result_takes_its_posterior_from_believe():
+    result = Result(flat_history(), Settings(), None, (), believe=lambda: "first")
+    assert result.posterior == "first"
+    assert dataclasses.replace(result, believe=lambda: "second").posterior == "second"

@@ -1,10 +1,14 @@
-"""Modules that have moved since they were released. Importing an old name gives the contents of the new one."""
+"""Modules and keywords that have been renamed since they were released. An old name gives what the new one does."""
 
+import functools
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+Class = TypeVar("Class", bound=type)
 
 # Both sides are under `scan_engine`. A package comes before its modules.
 MOVED = {
@@ -70,3 +74,21 @@ def add_aliases(package: str) -> None:
         sys.modules[alias.__name__] = alias
         parent, _, last_part = alias.__name__.rpartition(".")
         setattr(sys.modules[parent], last_part, alias)
+
+
+def renamed_keyword(old_name: str, new_name: str) -> Callable[[Class], Class]:
+    """Lets a class be made with a keyword's released name."""
+
+    def accept(owner: Any) -> Any:
+        original = owner.__init__
+
+        @functools.wraps(original)
+        def initialise(self: Any, *arguments: Any, **keywords: Any) -> None:
+            if old_name in keywords:
+                keywords[new_name] = keywords.pop(old_name)
+            original(self, *arguments, **keywords)
+
+        owner.__init__ = initialise
+        return owner
+
+    return accept

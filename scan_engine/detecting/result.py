@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.memo import cached_property
+from ..base.released import renamed_keyword
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.measures import is_workload
 from ..data.timeline import Season, iso
@@ -266,6 +267,7 @@ class ParetoPoint:
     centre: str
 
 
+@renamed_keyword("believe", "compute_posterior")
 @dataclass(frozen=True, eq=False)
 class Result:
     """One date's scan. In a notebook it shows its sentence and its table of clusters.
