@@ -32,7 +32,7 @@ def _stream_rows(stream: str, part: Records, strata: Ints | None) -> StreamRows:
         whereabouts=part.whereabouts,
         reported=part.reported,
         lines=part.lines,
-        id_column=_id_column(part.traits),
+        id_column=part.case_id or _id_column(part.traits),
     )
 
 

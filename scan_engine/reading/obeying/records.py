@@ -40,6 +40,7 @@ class Records:
     outcomes: dict[str, Column] | None = None  # the columns that a study's model reads, by `load`'s keyword
     lines: Any = None  # each row's line in the file, kept only where rows are people
     whereabouts: Whereabouts | None = None  # where a line list gives more than each case's area
+    case_id: str | None = None  # the column of `traits` that the layout gives that role
 
     @property
     def is_running(self) -> bool:

@@ -77,6 +77,8 @@ def _shared_fields(
     fields: dict[str, Any] = {"value": np.ones(0), "chosen_traits": traits_of(table, layout, dates, notes)}
     if is_line_list:
         fields |= {"value": np.ones(len(table)), "traits": table.columns}
+        if case_ids := columns_of(table, layout, "case_id"):
+            fields["case_id"] = case_ids[0].name
     if one_per_case:
         fields["lines"] = table.lines
     if covariates := columns_of(table, layout, "covariate"):

@@ -145,3 +145,10 @@ def test_broad_street_comes_first(shared, has_own_map):
     found = trace(load(deaths if has_own_map else None, deaths, sites=shared / "snow/pumps.csv"))
     assert found.sites[0].id == "Broad St"
     assert found.sites[0].probability > 0.8
+
+
+def test_cases_are_listed_by_the_column_that_has_the_role_of_case_id():
+    outbreak, found = traced(200)
+    renamed = outbreak._replace(cases=outbreak.cases.rename(columns={"case_id": "ref"}))
+    listed = trace(renamed.load(layout={"case_id": "ref"}), LAST.date())
+    assert [case.id for case in listed.cases] == [case.id for case in found.cases]
