@@ -139,8 +139,10 @@ def _fetched(engine: Any, query: str, sources: Sources, notes: list[str]) -> pd.
 
 def _hang_up(connection: Any) -> None:
     """Drops the connection at once. An ordinary close would first read the rest of the rows."""
-    if close := getattr(connection.connection.driver_connection, "_force_close", None):  # PyMySQL's
-        close()
+    driver = connection.connection.driver_connection
+    if connection.dialect.driver == "pymysql":
+        driver._result.unbuffered_active = False  # or its cursor would try to read on, and raise, as it is freed
+        driver._force_close()
     connection.invalidate()
 
 

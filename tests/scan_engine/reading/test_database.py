@@ -121,12 +121,16 @@ def test_autocommit_in_the_url_lets_nothing_be_written(server_url):
     assert read(f"{server_url}?autocommit=true").counts.sum() == counts().flu.sum()
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_rows_are_counted_as_they_come(url, monkeypatch):
     """There are 47,000 million of them, so this would not end if they were all fetched first."""
     monkeypatch.setattr(limits, "TABLE_CELLS", 1000)
     with pytest.raises(InputError, match="over 1,000 cells"):
         read(url, "select a.date, b.area, c.flu from visits a, visits b, visits c", query_seconds=60)
-    gc.collect()  # PyMySQL's dropped cursor raises as it is freed, which breaks Python 3.11's parser if that is running
+    monkeypatch.setattr(limits, "TABLE_CELLS", 10)
+    with pytest.raises(InputError, match="over 10 cells"):  # here every row has come already
+        read(url, "select * from visits limit 5")
+    gc.collect()  # the dropped cursor must be freed without an error
 
 
 @pytest.mark.parametrize("option", ["no_such_option=1", "charset=klingon", "connect_timeout=soon"])
