@@ -120,7 +120,8 @@ def test_trouble_gets_its_own_status_and_no_all_clear(command, folder):
     assert status == 2
     assert "Person9" in error
     assert b"Person9" not in (folder / "log.sqlite").read_bytes()
-    with_reports = quiet.assign(date_reported=quiet.date + (quiet.age % 3).map(lambda own: day(own) - day(0)))
+    reported = [date + datetime.timedelta(age % 3) for date, age in zip(quiet.date, quiet.age, strict=True)]
+    with_reports = quiet.assign(date_reported=reported)
     assert run(with_reports)[0] == 0  # the saved layout says which date to use
     assert run(quiet.assign(status=["Not a case", *["Confirmed"] * (len(quiet) - 1)]))[0] == 4
     status, error = run(quiet.rename(columns={"date": "onset"}))
