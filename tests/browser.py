@@ -114,6 +114,16 @@ class Tab:
         with self.answered() as page:
             page.get_by_role("button", name=name, exact=True).first.click()
 
+    def hover(self, map_id, area):
+        """Rest the pointer on an area, by its position. The tip needs the map's labels, which come separately."""
+        element = self.page.locator(f"#{map_id}")
+        element.evaluate(
+            "async map => void await (await import('/assets/fetching.js')).fetchOnce(map.layout.meta.labels)"
+        )
+        box = element.locator(".choroplethlocation").nth(area).bounding_box()
+        self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=2)
+        self.page.wait_for_selector(f"#{map_id}-tip b")
+
     def text(self, selector):
         return self.page.inner_text(selector)
 

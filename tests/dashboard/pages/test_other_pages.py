@@ -288,10 +288,8 @@ def test_a_tuning_can_be_cancelled(tab):
 
 def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     tab.open("tune?t_severity=20")
-    box = tab.page.locator("#tune-map .choroplethlocation").nth(recent().areas.index["11203"]).bounding_box()
+    tab.hover("tune-map", recent().areas.index["11203"])
     with tab.answered() as page:
-        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        page.wait_for_selector("#tune-map-tip b")
         page.mouse.down(), page.mouse.up()
     assert "Your region: 11203" in tab.text("#region-title")
     tab.press("Plant one and watch it in Explore")

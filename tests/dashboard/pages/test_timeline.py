@@ -46,8 +46,7 @@ def test_it_is_dragged_to_a_date_and_zoomed_to_a_period_that_the_link_keeps(tab)
 
 def test_a_hover_tells_the_place_stream_dates_figures_and_curve(tab):
     page = tab.open().page
-    box = page.locator("#map .choroplethlocation").nth(recent().map.index["10314"]).bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=2)
+    tab.hover("map", recent().map.index["10314"])
     page.wait_for_selector("#map-tip img[src]")
     name, scope, figures, chance = tab.text("#map-tip").splitlines()
     cases = recent().counts[recent().streams.index("respiratory"), -7:, recent().areas.index["10314"]].sum()
