@@ -96,12 +96,11 @@ def _details(scene: Scene) -> list[Any]:
         return [html.P(f"The {MODELS[model].label} model looks for this: {MODELS[model].summary.lower()}")]
     if outlined is None or (scene.area and scene.area not in outlined.areas):
         return [html.P("Select an outbreak or a cluster to see its details.")]
-    why = usual.why_expected(scene.analysis, outlined, scene.disclosure)
     paragraphs = [html.P([html.Strong(f"{label}. "), text]) for label, text in scene.details]
-    return [
-        *paragraphs,
-        html.P(why or "Its figures are hidden, or its expected count comes from a baseline that has no factors."),
-    ]
+    if scene.disclosure:
+        return [*paragraphs, html.P("While small counts are hidden, its expected count is not explained.")]
+    why = usual.why_expected(scene.analysis, outlined, scene.disclosure)
+    return [*paragraphs, html.P(why or "Its expected count has no factors to show, such as a weekday or a season.")]
 
 
 def _title(scene: Scene) -> str:
