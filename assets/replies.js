@@ -16,7 +16,6 @@ let fadeTimer;
 let whenIdle; // a channel to ask if nothing else happens
 let turn = 0;
 let requests = 0;
-let stage = 0;
 let form = "";
 let notice = "";
 let polling = false;
@@ -64,7 +63,6 @@ export function newTurn(channel = first, extra = {}) {
   if (isInLongRun() && channel !== state.longRun) notice = RUN_STOPPED;
   if (channel === LAYOUT) first = LAYOUT;
   turn += 1;
-  stage = 0;
   whenIdle = undefined;
   superseded.abort();
   superseded = new AbortController();
@@ -165,11 +163,7 @@ export async function show(reply) {
   updateState(reply);
   showMessages(reply);
   if (reply.open !== undefined) return announce("open", reply);
-  // What a later stage has shown must not be overwritten.
-  if ((reply.stage ?? stage) >= stage) {
-    stage = reply.stage ?? stage;
-    await showContent(reply);
-  }
+  await showContent(reply);
   await drawAll(reply.charts, () => isWanted(reply));
   if (reply.channel === LAYOUT) await frame().then(frame).then(() => announce("laid out"));
   if (!isWanted(reply)) return;

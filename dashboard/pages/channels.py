@@ -39,7 +39,7 @@ class Reply:
     when_idle: "Channel | None" = None  # to ask once the user pauses; its reply is not shown
     state: dict[str, str | None] = field(default_factory=dict)  # changes to the link
     form: str | None = None  # identifies the controls that are drawn; the page sends it back with each question
-    stage: int | None = None  # a reply from an earlier stage never overwrites a later one
+    stage: int | None = None  # how many of the verdict and the p-values it holds
     maps_first: bool = False  # the maps are on the screen before the rest is drawn
     notes: int | None = None  # how many there are, for the Notes tab
     focus: list[float] | None = None  # the bounds of the selection

@@ -141,7 +141,7 @@ def layout(view: View) -> Reply:
 
 
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
-    """All the words that the p-values add to. No other reply fills these elements, so `stage` keeps them in order."""
+    """All the words that the p-values add to. The channels that send them are asked in turn, so they cannot race."""
     result = scene.result
     notes = [*result.notes, *scene.disclosure.data_notes(view.data)]
     children = {
