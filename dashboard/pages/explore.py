@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -184,7 +183,9 @@ def _with_map(view: View, work: Work) -> Reply:
     )
     if not stage:
         return reply | Reply(then=(with_verdict,))
-    reply.then = (*_side_channels(view), with_p_values)
+    reply.then = _side_channels(view)
+    if stage < _LAST_STAGE:
+        reply.then += (with_p_values,)
     if scene.result.has_history:
         reply.when_idle = ahead
     return reply
@@ -331,5 +332,5 @@ def with_p_values(question: Question) -> Reply:
     view = question.view()
     view.analysis.simulate(question.work)
     if _is_decided_by_p_values(view.analysis.result):
-        return replace(_with_map(view, question.work), then=_side_channels(view))
+        return _with_map(view, question.work)
     return _findings(view, view.scene(question.work), view.analysis.stage)

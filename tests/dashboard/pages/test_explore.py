@@ -233,8 +233,8 @@ def test_a_refusal_is_explained_and_leaves_the_page_working(tab):
     assert_shows(tab)
 
 
-def test_a_late_reply_to_old_settings_is_never_shown(tab):
-    tab.open()
+def test_a_late_reply_to_old_settings_is_never_shown(new_tab, serve):
+    tab = new_tab(serve(create_app(recent()))).open()  # a new app, which does not know the p-values yet
     with tab.page.expect_response(lambda response: response.url.endswith("ask/chance")) as old:
         tab.slide("Longest window", "Home")
     tab.slide("Longest window", "End")
