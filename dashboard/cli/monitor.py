@@ -13,6 +13,7 @@ from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
 from ..telling.documents import without_nan
 from ..telling.people import among_people
+from ..telling.settings_line import settings_line
 from ..telling.sources import read_as
 from .caching import kept_between_runs
 from .cluster import executor_at
@@ -111,7 +112,7 @@ def _summary(watch: Watch, disclosure: Disclosure) -> str:
     last = watch.days[-1]
     span = counted(len(watch.days), last.result.data.timeline.noun)
     return (
-        f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
+        f"{last.result.data.title} · {settings_line(last.result)}\n"
         f"{read_as(last.result.data)}\n"
         f"{last.date}: {findings.headline(last.result, disclosure)}\n"
         + "".join(f"{note.message}\n" for note in findings.feed_notes(last.result))

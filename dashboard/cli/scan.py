@@ -13,6 +13,7 @@ from ..telling.area_figures import table_rows
 from ..telling.disclosure import Disclosure
 from ..telling.documents import finding_fields, result_document
 from ..telling.places import place_of
+from ..telling.settings_line import settings_line
 from ..telling.sources import read_as
 from ..telling.subject import Subject
 from .caching import kept_between_runs
@@ -47,7 +48,7 @@ def _map_remark(analysis: AnalysisLike, result: Result, disclosure: Disclosure) 
 
 def _as_text(data: Dataset, analysis: AnalysisLike, result: Result, disclosure: Disclosure, summary: str) -> str:
     sentences = [
-        f"{wording.title(result)} · {wording.settings_line(result)}",
+        f"{wording.title(result)} · {settings_line(result)}",
         read_as(data),
         summary,
         _map_remark(analysis, result, disclosure),

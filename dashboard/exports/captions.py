@@ -6,6 +6,7 @@ from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..telling import findings, wording
 from ..telling.breakdown import Bars, Breakdown, breakdown
+from ..telling.settings_line import settings_line
 
 _ALARMS_NAMED = 3
 _PALETTE = PALETTES["light"]
@@ -28,7 +29,7 @@ def credits_of(scene: Scene) -> str:
         sentences.append("A doubt about how to read the files is not settled.")
     if result.data.map.shapes is None and scene.canvas.shapes is not None:
         sentences.append("Borders are approximate.")
-    settings = f"{wording.settings_line(result, display.miles)}."
+    settings = f"{settings_line(result, display.miles)}."
     return wording.joined(
         " ", *sentences, settings, scene.model_line, wording.provenance(result.data, scene.disclosure)
     )

@@ -7,6 +7,7 @@ from scan_engine import Dataset
 from ..figures.scene import Scene
 from ..telling import wording
 from ..telling.cluster_tables import outbreak_numbers
+from ..telling.settings_line import settings_line
 from .area_tables import area_records, member_records, outbreaks_of
 from .shapes import as_geojson, as_kml, as_shapefile
 from .tables import Record, as_csv, cluster_records, finding_records
@@ -40,7 +41,7 @@ def cluster_file(kind: str, scene: Scene) -> str | bytes:
     about = {
         "Title": f"{scene.title}. {scene.subtitle}",
         "Source": f"{display.source or result.data.title}. {wording.provenance(result.data, scene.disclosure)}",
-        "Settings": wording.settings_line(result, display.miles),
+        "Settings": settings_line(result, display.miles),
         "Probability model": scene.model_line or "There is no probability map.",
     }
     members, outbreak_members = member_records(scene)

@@ -14,6 +14,7 @@ from scan_engine.watching import DEFAULT_PENALTY_PER_AREA, default_events, is_fu
 from ..figures.scene import Scene
 from ..telling import wording
 from ..telling.people import group_condition, people_of
+from ..telling.settings_line import settings_line
 from ..telling.sources import read_as
 from ..telling.usual import denominator_name
 
@@ -137,7 +138,7 @@ def _search(result: Result) -> list[str]:
     data = result.data
     method = METHODS[settings.method]
     sentences = [
-        f"The settings were: {wording.settings_line(result)}.",
+        f"The settings were: {settings_line(result)}.",
         f"The method considers {_lowered(method.summary)[:-1]} ({_paper_on_the_search(result)}).",
     ]
     if settings.model:

@@ -10,6 +10,7 @@ from ..figures.display import Display
 from ..figures.scene import Scene
 from ..telling import cluster_tables, findings, numbering, wording
 from ..telling.disclosure import Disclosure
+from ..telling.settings_line import settings_line
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ def as_html(result: Result) -> str:
         has_only_p_values = result.alarm is None and not result.settings.study
         if has_only_p_values:
             html += _NOT_JUDGED
-    source = escape(f"{wording.title(result)} · {wording.settings_line(result)}")
+    source = escape(f"{wording.title(result)} · {settings_line(result)}")
     return f"{html}<p><small>{source}</small></p>"
 
 

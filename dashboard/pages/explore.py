@@ -19,6 +19,7 @@ from ..figures.scene import Scene
 from ..figures.timeline import study_timeline, watching_timeline
 from ..telling import wording
 from ..telling.places import area_noun, find_area
+from ..telling.settings_line import settings_line
 from ..telling.sources import read_as
 from . import controls, explore_areas, explore_below, explore_panels, parts
 from .channels import Channel, Question, Reply, channel
@@ -177,7 +178,7 @@ def _with_map(view: View, work: Work) -> Reply:
         stage = view.analysis.stage
     scene = view.scene(work)
     figure, legend = parts.result_map(view, scene)
-    caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
+    caption = f"{wording.title(scene.result)}. {settings_line(scene.result, view.display.miles)}."
     reply = _findings(view, scene, stage) | Reply(
         children={"map-legend": legend, "caption": caption}, maps={"map": figure}, focus=_selection_bounds(scene)
     )

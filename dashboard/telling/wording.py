@@ -1,4 +1,4 @@
-"""Numbers, dates and settings in plain words, the same on the page, in the terminal and in reports."""
+"""Numbers, dates and names in plain words, the same on the page, in the terminal and in reports."""
 
 import datetime
 import math
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
 from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, is_measurement, noun_of, step_number
-from scan_engine.settings import METHODS, MODELS, SCORES, Plan, Settings, Sources, applies, options_of
+from scan_engine.settings import Plan, Settings, Sources, options_of
 from scan_engine.watching import FeedNote
 
 from .disclosure import Disclosure
@@ -32,7 +32,6 @@ FEED_KINDS = {
 LONGEST_TOLD = 3653.0  # days; a longer recurrence interval is given as "over 10 years"
 KM_PER_MILE = 1.609344
 _STEPS_WITHOUT_A_DAY = ("month", "quarter", "year", NUMBERED)  # their names have no day of the month
-_PARAMETER_SYMBOLS = {"k": "k", "r": "r", "hops": "hops", "penalty": "L", "p": "p", "w_max": "W_max"}
 _MOST_DAYS_UNDER_A_MONTH = 27
 _MOST_NAMED_WITH_IDS = 3
 _LONGEST_AMBIGUOUS_ID = 3  # characters; an id this short could be any number in a sentence
@@ -407,58 +406,6 @@ def note_text(note: FeedNote, result: Result) -> str:
     text = on_the_page(note.message)
     text = re.sub(r"\b\d{4}-\d\d-\d\d\b", in_words, text)
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
-
-
-def _search_name(settings: Settings) -> str:
-    if settings.whole_map:
-        return "Purely temporal"
-    if settings.ellipses:
-        return "Ellipses"
-    return METHODS[settings.method].label
-
-
-def _direction_name(result: Result) -> str:
-    """Blank for high rates, which go without saying."""
-    direction = result.settings.direction
-    side = "high and low" if direction == "both" else direction
-    if result.data.outcomes:
-        return f"{side} values"
-    if direction == "high":
-        return ""
-    return f"{side} rates"
-
-
-def _parameter_value(name: str, result: Result, miles: bool) -> str:
-    value = getattr(result.settings, name)
-    if name == "r":
-        unit, size = distance_unit(result.data, miles)
-        return f"{value / size:.3g} {unit}"
-    if isinstance(value, str):
-        return value
-    return f"{value:g}"
-
-
-def settings_line(result: Result, miles: bool = False) -> str:
-    settings = result.settings
-    used = applies(settings)
-    parts = [_search_name(settings)]
-    if is_purely_spatial(result):
-        parts.append("purely spatial study")
-        used = used - {"w_max"}
-    elif settings.study:
-        parts.append(f"{settings.study} study")
-        if MODELS[settings.model or settings.score].has_one_window:
-            used = used - {"w_max"}
-    if direction := _direction_name(result):
-        parts.append(direction)
-    if settings.model:
-        parts.append(f"{MODELS[settings.model].label} model")
-    elif "score" in used:
-        parts.append(f"{SCORES[settings.score].label} score")
-    for name, symbol in _PARAMETER_SYMBOLS.items():
-        if name in used and getattr(settings, name) is not None:
-            parts.append(f"{symbol} = {_parameter_value(name, result, miles)}")
-    return ", ".join(parts)
 
 
 def title(result: Result, chosen: str | None = None) -> str:
